@@ -1,0 +1,190 @@
+"""Checked arrays: what every model and solver starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnls.errors import InputError, unknown
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+# Sums of squares of larger values overflow.
+LARGEST_VALUE = 1e150
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Finite numbers of matching lengths, with the names that they came with."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+    weights: Floats
+    x_names: tuple[str, ...]
+    y_name: str = "y"
+    z_names: tuple[str, ...] = ()
+    index: Any = None  # the pandas index, when the data came with one
+    lines: Ints | None = None  # each row's line in its file
+    ids: tuple[str, ...] | None = None  # each row's name
+    named: bool = False  # whether x_names are the user's own
+
+    @property
+    def n(self) -> int:
+        return self.x.shape[0]
+
+    @property
+    def m(self) -> int:
+        return self.x.shape[1]
+
+    def where(self, row: int) -> str:
+        """Name a row as the user knows it."""
+        return f"line {self.lines[row]}" if self.lines is not None else _row_name(self.index, row)
+
+    def take(self, rows: NDArray[Any]) -> "Sample":
+        """Return the sample of the given row numbers."""
+        return replace(
+            self,
+            x=self.x[rows],
+            y=self.y[rows],
+            z=self.z[rows],
+            weights=self.weights[rows],
+            index=None if self.index is None else self.index[rows],
+            lines=None if self.lines is None else self.lines[rows],
+            ids=None if self.ids is None else tuple(self.ids[row] for row in rows),
+        )
+
+
+def make_sample(X: Any, y: Any, z: Any = None, weights: Any = None) -> Sample:
+    """Check arrays, lists, Series or DataFrames and copy them into a Sample."""
+    x, x_names = as_matrix(X, "X")
+    if x.shape[0] == 0 or x.shape[1] == 0:
+        raise InputError(f"X has shape {x.shape}: give at least one row and one input.")
+    parts = {"X": X, "y": y, "z": z, "weights": weights}
+    response, y_name = _as_vector(y, "y")
+    context, z_names = (np.empty((len(x), 0)), ()) if z is None else as_matrix(z, "z")
+    weight = np.ones(len(x)) if weights is None else _as_vector(weights, "weights")[0]
+    for name, values in (("y", response), ("z", context), ("weights", weight)):
+        if len(values) != len(x):
+            raise InputError(
+                f"X has {len(x)} rows but {name} has {len(values)}: give one for each observation."
+            )
+    indexes = {name: part.index for name, part in parts.items() if is_pandas(part)}
+    first, index = next(iter(indexes.items()), ("", None))
+    for name, other in indexes.items():
+        if not other.equals(index):
+            raise InputError(
+                f"{first} and {name} have different indexes, so their rows may not match. "
+                "Align them, or pass .to_numpy() to pair the rows by position."
+            )
+    return Sample(x, response, context, weight, x_names, y_name, z_names, index, named=_named(X))
+
+
+def is_pandas(values: Any) -> bool:
+    """Tell a Series or DataFrame without importing pandas."""
+    return hasattr(values, "iloc")
+
+
+def as_matrix(values: Any, role: str) -> tuple[Floats, tuple[str, ...]]:
+    """Return finite numbers, one row an observation, and the column names."""
+    if values is None:
+        raise InputError(f"{role} is missing: give an array, a Series or a DataFrame.")
+    if hasattr(values, "toarray"):
+        values = values.toarray()
+    try:
+        cells = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values
+        cells = np.asarray(cells)
+    except ValueError:
+        raise InputError(f"The rows of {role} differ in length: give a full table.") from None
+    if cells.ndim not in (1, 2):
+        raise InputError(f"{role} must be a vector or a table of numbers, not {cells.ndim}-D.")
+    cells = cells[:, None] if cells.ndim == 1 else cells
+    names = _column_names(values, role, cells.shape[1])
+    index = values.index if is_pandas(values) else None
+    numbers = np.empty(cells.shape)
+    for column, name in enumerate(names):
+        numbers[:, column] = _as_numbers(cells[:, column], name, index)
+    return numbers, names
+
+
+def select_columns(values: Any, names: Sequence[str], role: str, by_name: bool) -> Floats:
+    """Return new data's columns in a fit's order: by name if both have names, else by position."""
+    if by_name and is_pandas(values) and values.ndim == 1 and set(names) <= set(values.index):
+        values = values.to_frame().T
+    if by_name and hasattr(values, "columns"):
+        labels = {str(label): label for label in values.columns}
+        for name in names:
+            if name not in labels:
+                raise unknown("column", name, labels, " in the new data")
+        values = values[[labels[name] for name in names]]
+    numbers = as_matrix(values, role)[0]
+    if len(names) > 1 and np.ndim(values) == 1:
+        numbers = numbers.T
+    if numbers.shape[1] != len(names):
+        raise InputError(
+            f"{role} has {numbers.shape[1]} columns, but the fit has {len(names)}: "
+            f"{', '.join(names)}."
+        )
+    return numbers
+
+
+def _as_vector(values: Any, role: str) -> tuple[Floats, str]:
+    numbers, names = as_matrix(values, role)
+    if len(names) != 1:
+        raise InputError(f"{role} has {len(names)} columns: give exactly one.")
+    return numbers[:, 0], names[0]
+
+
+def _named(values: Any) -> bool:
+    return hasattr(values, "columns") or getattr(values, "name", None) is not None
+
+
+def _column_names(values: Any, role: str, count: int) -> tuple[str, ...]:
+    if not _named(values):
+        if role in ("y", "weights") and count == 1:
+            return (role,)
+        return tuple(f"{role.lower()}{column + 1}" for column in range(count))
+    names = tuple(map(str, values.columns if hasattr(values, "columns") else [values.name]))
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"{role} has two columns named {twice!r}: rename or drop one.")
+    return names
+
+
+def _row_name(index: Any, row: int) -> str:
+    return f"row {row if index is None else index[row]}"
+
+
+def _as_numbers(cells: NDArray[Any], name: str, index: Any) -> Floats:
+    if cells.dtype.kind in "cmM":
+        raise InputError(f"Column {name!r} holds {cells.dtype} values: give real numbers.")
+    if cells.dtype.kind in "biuf":
+        numbers = cells.astype(float)
+    else:
+        numbers = np.empty(len(cells))
+        for row, cell in enumerate(cells.tolist()):
+            try:
+                numbers[row] = np.nan if cell is None or str(cell) == "<NA>" else float(cell)
+            except (TypeError, ValueError, OverflowError):
+                raise InputError(
+                    f"Column {name!r}, {_row_name(index, row)}: {cell!r} is not a number. "
+                    "Correct it or drop the row."
+                ) from None
+    bad = np.flatnonzero(~(np.abs(numbers) <= LARGEST_VALUE))
+    if len(bad):
+        raise InputError(
+            f"Column {name!r}, {_row_name(index, bad[0])}: {describe_unusable(numbers[bad[0]])}."
+        )
+    return numbers
+
+
+def describe_unusable(value: float) -> str:
+    """Say what is wrong with a value beyond LARGEST_VALUE, and what to do."""
+    if np.isnan(value):
+        return "the value is missing (NaN). Fill it in or drop the row"
+    if np.isinf(value):
+        return "the value is infinite. Correct it or drop the row"
+    return f"{value:g} is too large to square. Rescale the column"
