@@ -1,0 +1,18 @@
+"""The mathematics: what is estimated, and each formulation of it in Pyomo."""
+
+from cnls.models.builders import dual, dual_matrix, matrices, original, penalized, slack
+from cnls.models.formulation import Formulation, Reading, register_formulation
+from cnls.models.spec import Spec
+
+__all__ = [
+    "Formulation",
+    "Reading",
+    "Spec",
+    "dual",
+    "dual_matrix",
+    "matrices",
+    "original",
+    "penalized",
+    "register_formulation",
+    "slack",
+]

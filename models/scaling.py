@@ -1,0 +1,90 @@
+"""Standardising, and its inverse."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cnls.data.sample import Floats, Sample
+from cnls.models.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The change of units: standardised = (user's - centre) / scale."""
+
+    x_centre: Floats
+    x_scale: Floats
+    y_centre: float
+    y_scale: float
+    z_centre: Floats
+    z_scale: Floats
+    weight_scale: float
+    multiplicative: bool
+
+    @classmethod
+    def of(cls, sample: Sample, spec: Spec) -> "Scaling":
+        weights = sample.weights
+        x_centre, x_scale = centre_and_scale(sample.x, weights)
+        z_centre, z_scale = centre_and_scale(sample.z, weights)
+        (y_centre,), (y_scale,) = centre_and_scale(sample.y[:, None], weights)
+        if spec.returns == "constant":
+            # Planes pass through the origin, so it must stay where it is.
+            x_scale, x_centre = np.hypot(x_scale, x_centre), 0 * x_centre
+        if spec.returns == "constant" or spec.multiplicative:
+            y_centre, z_centre = 0.0, 0 * z_centre
+        return cls(
+            x_centre,
+            x_scale,
+            float(y_centre),
+            float(y_scale),
+            z_centre,
+            z_scale,
+            float(weights.mean()),
+            spec.multiplicative,
+        )
+
+    @property
+    def residual_scale(self) -> float:
+        return 1.0 if self.multiplicative else self.y_scale
+
+    @property
+    def slope_scale(self) -> Floats:
+        return self.y_scale / self.x_scale
+
+    def loss_scale(self, spec: Spec) -> float:
+        return self.residual_scale ** (1 if spec.loss == "quantile" else 2)
+
+    def standardise(self, sample: Sample, spec: Spec) -> tuple[Sample, Spec]:
+        """Return the same problem in standardised units."""
+        ridge = np.array(spec.for_each_input("ridge", sample.m))
+        changes: dict = {"ridge": tuple(ridge * self.slope_scale**2 / self.loss_scale(spec))}
+        if spec.slope_bound is not None:
+            bound = np.array(spec.for_each_input("slope_bound", sample.m))
+            changes["slope_bound"] = tuple(bound / self.slope_scale)
+        standardised = replace(
+            sample,
+            x=(sample.x - self.x_centre) / self.x_scale,
+            y=(sample.y - self.y_centre) / self.y_scale,
+            z=(sample.z - self.z_centre) / self.z_scale,
+            weights=sample.weights / self.weight_scale,
+        )
+        return standardised, replace(spec, **changes)
+
+    def restore(self, f: Floats, beta: Floats, delta: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return function values, slopes and contextual coefficients in the user's units."""
+        delta = delta * self.residual_scale / self.z_scale
+        f = self.y_centre + self.y_scale * f - self.z_centre @ delta
+        return f, beta * self.slope_scale, delta
+
+
+def centre_and_scale(columns: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return weighted means and standard deviations. A constant column is scaled by its size."""
+    share = weights / weights.sum()
+    first = columns[0]
+    centre = first + share @ (columns - first)
+    largest = np.abs(columns - centre).max(axis=0)
+    # Differences in the last digits are rounding, not variation.
+    varies = largest > 4 * np.finfo(float).eps * np.abs(centre)
+    unit = np.where(varies, largest, 1.0)
+    scale = unit * np.sqrt(share @ ((columns - centre) / unit) ** 2)
+    return centre, np.where(varies, scale, np.where(centre != 0, np.abs(centre), 1.0))
