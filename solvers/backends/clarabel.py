@@ -1,0 +1,67 @@
+"""Clarabel, an interior-point method for conic problems."""
+
+from typing import Any
+
+import numpy as np
+
+from cnls.data.sample import Floats
+from cnls.errors import InputError
+from cnls.solvers.backends.base import MatrixBackend, Request, Verdict
+
+CONDITIONS = {
+    "Solved": "optimal",
+    "MaxIterations": "maxIterations",
+    "MaxTime": "maxTimeLimit",
+    "PrimalInfeasible": "infeasible",
+    "AlmostPrimalInfeasible": "infeasible",
+    "DualInfeasible": "unbounded",
+    "AlmostDualInfeasible": "unbounded",
+}
+
+
+class Clarabel(MatrixBackend):
+    name = package = "clarabel"
+
+    def check_options(self, request: Request) -> None:
+        self._settings(request)
+
+    def _settings(self, request: Request) -> Any:
+        import clarabel
+
+        settings = clarabel.DefaultSettings()
+        defaults = {
+            "verbose": request.verbose,
+            "time_limit": request.time_limit or np.inf,
+            "max_threads": request.threads or 0,
+            **dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), request.accuracy / 10),
+        }
+        self.set_attributes(settings, {**defaults, **request.options})
+        return settings
+
+    def solve_matrices(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
+        import clarabel
+        import scipy.sparse as sp
+
+        # Clarabel has no bounds, and wants each side of a row as `a x + slack = b`.
+        rows = sp.vstack((program.A, sp.identity(len(program.c))), format="csr")
+        low = np.r_[program.row_lower, program.lower]
+        high = np.r_[program.row_upper, program.upper]
+        equal = low == high
+        sides = [
+            np.flatnonzero(m) for m in (equal, ~equal & (high < np.inf), ~equal & (low > -np.inf))
+        ]
+        chosen = np.concatenate(sides)
+        sign = np.repeat([1.0, 1.0, -1.0], [len(side) for side in sides])
+        matrix = sp.csc_matrix(sp.diags(sign) @ rows[chosen])
+        bound = np.where(sign > 0, high[chosen], -low[chosen])
+        equalities = len(sides[0])
+        cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(sign) - equalities)]
+        settings, hessian = self._settings(request), sp.triu(program.P, format="csc")
+        try:
+            solver = clarabel.DefaultSolver(hessian, program.c, matrix, bound, cones, settings)
+        except Exception as error:  # Clarabel reports bad settings as a bare Exception
+            raise InputError(f"Clarabel refused its input: {error}. Check its options.") from None
+        result = solver.solve()
+        duals = np.bincount(chosen, -sign * result.z, len(low))[: len(program.row_lower)]
+        raw = str(result.status)
+        return Verdict(CONDITIONS.get(raw, "other"), raw), np.array(result.x), duals

@@ -1,0 +1,86 @@
+"""HiGHS, called directly: Pyomo's own interface hides wrong options and inexact answers."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cnls.data.sample import Floats
+from cnls.solvers.backends.base import MatrixBackend, Request, Verdict
+from cnls.solvers.streams import silenced
+
+CONDITIONS = {
+    "kOptimal": "optimal",
+    "kIterationLimit": "maxIterations",
+    "kTimeLimit": "maxTimeLimit",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "infeasible",
+}
+
+# The interior-point method scales by the Hessian, and stalls where that spans many orders, as in
+# the duals at a large M. With x this much larger and the objective only as much, it converges.
+RETRY_SCALE = 1e4
+
+
+class Highs(MatrixBackend):
+    name, package = "highs", "highspy"
+
+    def check_options(self, request: Request) -> None:
+        self._solver(request)
+
+    def _solver(self, request: Request) -> Any:
+        import highspy
+
+        with silenced():  # the first instance prints a banner before any option can stop it
+            highs = highspy.Highs()
+        options = {
+            "output_flag": request.verbose,
+            "time_limit": request.time_limit or np.inf,
+            "threads": request.threads or 0,
+            "ipm_optimality_tolerance": max(request.accuracy / 10, 1e-12),
+            "primal_feasibility_tolerance": max(request.accuracy, 1e-10),
+            "dual_feasibility_tolerance": max(request.accuracy, 1e-10),
+            **request.options,
+        }
+        for option, value in options.items():
+            if highs.getOptionType(option)[0] != highspy.HighsStatus.kOk:
+                self.require_known([option], dir(highspy.HighsOptions))
+            scalar = isinstance(value, str | int | float)
+            if not scalar or highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
+                raise self.bad_value(option, value)
+        return highs
+
+    def solve_matrices(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
+        answer = self._run(program, request)
+        if answer[0].condition not in ("other", "error", "infeasible"):
+            return answer
+        bounds = ("row_lower", "row_upper", "lower", "upper")
+        scaled = {name: RETRY_SCALE * getattr(program, name) for name in bounds}
+        verdict, x, duals = self._run(
+            replace(program, P=program.P / RETRY_SCALE, **scaled), request
+        )
+        return (verdict, x / RETRY_SCALE, duals) if verdict.condition == "optimal" else answer
+
+    def _run(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
+        import highspy
+        import scipy.sparse as sp
+
+        highs, model = self._solver(request), highspy.HighsModel()
+        lp, matrix, hessian = model.lp_, program.A.tocsc(), sp.tril(program.P, format="csc")
+        lp.num_row_, lp.num_col_ = matrix.shape
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.c, program.lower, program.upper
+        lp.row_lower_, lp.row_upper_ = program.row_lower, program.row_upper
+        model.hessian_.dim_ = lp.num_col_ if hessian.nnz else 0
+        for target, source in ((lp.a_matrix_, matrix), (model.hessian_, hessian)):
+            target.start_, target.index_, target.value_ = source.indptr, source.indices, source.data
+        if request.threads:
+            # HiGHS keeps one thread pool for the process, and refuses to run with another size.
+            highspy.Highs.resetGlobalScheduler(True)
+        highs.passModel(model)
+        highs.run()
+        raw, solution = highs.getModelStatus().name, highs.getSolution()
+        condition = CONDITIONS.get(raw, "other")
+        if not solution.value_valid and condition not in ("infeasible", "unbounded"):
+            condition = "error"
+        return Verdict(condition, raw), np.array(solution.col_value), np.array(solution.row_dual)

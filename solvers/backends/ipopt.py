@@ -1,0 +1,155 @@
+"""Ipopt: an executable if there is one, else the library inside CasADi."""
+
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from cnls.errors import InputError
+from cnls.solvers.backends.base import Backend, Request, Verdict
+from cnls.solvers.backends.passthrough import PassThrough
+
+CONDITIONS = {
+    "Solve_Succeeded": "optimal",
+    "Maximum_Iterations_Exceeded": "maxIterations",
+    "Maximum_WallTime_Exceeded": "maxTimeLimit",
+    "Maximum_CpuTime_Exceeded": "maxTimeLimit",
+    "Infeasible_Problem_Detected": "infeasible",
+}
+# Ipopt lists its options only by printing them from C, so a child process does that.
+LIST_OPTIONS = """
+import casadi
+x = casadi.SX.sym("x")
+options = {"print_options_documentation": "yes", "print_advanced_options": "yes"}
+casadi.nlpsol("s", "ipopt", {"x": x, "f": x * x}, {"ipopt": options})()
+"""
+
+
+def idaes_folder() -> Path:
+    """Where `idaes get-extensions` puts its binaries."""
+    if "IDAES_DATA" in os.environ:
+        return Path(os.environ["IDAES_DATA"], "bin")
+    if os.name == "nt":
+        return Path(os.environ.get("LOCALAPPDATA", ""), "idaes", "bin")
+    return Path.home() / ".idaes" / "bin"
+
+
+def find_executable(configured: str | None) -> str | None:
+    if not configured:
+        return shutil.which("ipopt") or shutil.which("ipopt", path=idaes_folder())
+    if not (found := shutil.which(os.path.expanduser(configured))):
+        raise InputError(
+            f"The profile's executable {configured!r} is missing or cannot be run. "
+            "Correct the path, or remove it to search for Ipopt."
+        )
+    return found
+
+
+@cache
+def _listed_options(*command: str) -> tuple[str, ...]:
+    try:
+        listing = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
+    except (OSError, subprocess.TimeoutExpired):
+        return ()
+    names = tuple(re.findall(r"^([a-z][a-zA-Z0-9_]+)\s", listing.stdout, re.MULTILINE))
+    return names if "max_iter" in names else ()
+
+
+class _Executable(PassThrough):
+    def options(self, request: Request) -> dict[str, Any]:
+        # Releases before 3.14, which IDAES ships, have no limit on wall time.
+        limit = {"max_cpu_time": request.time_limit} if request.time_limit else {}
+        return {**_tolerances(request), **limit, **request.options}
+
+
+def _tolerances(request: Request) -> dict[str, Any]:
+    return {
+        "tol": request.accuracy,
+        "compl_inf_tol": request.accuracy / 100,
+        "acceptable_tol": request.accuracy * 100,
+    }
+
+
+class Ipopt(Backend):
+    name, package = "ipopt", "casadi"
+    solves, nonlinear = "convex QPs and nonlinear models", True
+    install = 'pip install ".[ipopt]", or pip install ".[idaes]" and then idaes get-extensions'
+
+    def version(self, request: Request) -> str | None:
+        if executable := find_executable(request.executable):
+            version = _Executable("ipopt").version(Request(executable=executable))
+            return version and f"{version} at {executable}"
+        version = super().version(request)
+        return version and f"inside CasADi {version}"
+
+    def check_options(self, request: Request) -> None:
+        from cnls.solvers.profiles import bundled_profiles
+
+        if not (own := request.options.keys() - bundled_profiles()["ipopt"].options.keys()):
+            return
+        executable = find_executable(request.executable)
+        known = _listed_options(executable, "--print-options") if executable else ()
+        if not known and importlib.util.find_spec("casadi"):
+            known = _listed_options(sys.executable, "-c", LIST_OPTIONS)
+        if known:
+            self.require_known(own, known)
+
+    def solve(self, model: Any, request: Request) -> Verdict:
+        if executable := find_executable(request.executable):
+            request = Request(**{**vars(request), "executable": executable})
+            return _Executable("ipopt").solve(model, request)
+        return _solve_in_process(model, request)
+
+
+def _solve_in_process(model: Any, request: Request) -> Verdict:
+    import casadi
+    from pyomo.repn.plugins.nl_writer import NLWriter
+
+    from cnls.solvers.qp import load_answer, only_objective
+
+    builder = casadi.NlpBuilder()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.nl")
+        with path.open("w", newline="") as stream:
+            written = NLWriter().write(model, stream, linear_presolve=False, scale_model=False)
+        builder.import_nl(str(path))
+    options = {"print_level": 5 if request.verbose else 0, "sb": "yes", **_tolerances(request)}
+    if request.time_limit:
+        options["max_wall_time"] = request.time_limit
+    problem = {"x": casadi.vertcat(*builder.x), "f": builder.f, "g": casadi.vertcat(*builder.g)}
+    settings = {
+        "expand": True,
+        "print_time": False,
+        "show_eval_warnings": False,
+        "calc_lam_p": False,
+    }
+    try:
+        solver = casadi.nlpsol(
+            "cnls", "ipopt", problem, {**settings, "ipopt": {**options, **request.options}}
+        )
+        answer = solver(
+            x0=builder.x_init,
+            lbx=builder.x_lb,
+            ubx=builder.x_ub,
+            lbg=builder.g_lb,
+            ubg=builder.g_ub,
+        )
+    except RuntimeError as error:
+        cause = str(error).strip().splitlines()[-1].split(": ", 1)[-1]
+        raise InputError(f"Ipopt refused its input: {cause} Check its options.") from None
+    raw = solver.stats()["return_status"]
+    if raw == "NonIpopt_Exception_Thrown":
+        raise KeyboardInterrupt  # CasADi catches Ctrl-C inside its callbacks
+    verdict = Verdict(CONDITIONS.get(raw, "other"), raw)
+    if verdict.has_point:
+        duals = -int(only_objective(model).sense) * answer["lam_g"].full().ravel()
+        load_answer(
+            model, written.variables, answer["x"].full().ravel(), written.constraints, duals
+        )
+    return verdict

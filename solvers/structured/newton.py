@@ -1,0 +1,112 @@
+"""The Newton system: slopes eliminated plane by plane, and one dense Cholesky factor for f."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from cnls.data.sample import Floats
+from cnls.solvers.monitor import Monitor
+from cnls.solvers.structured import kernels
+from cnls.solvers.structured.iterate import Iterate, Move
+from cnls.solvers.threads import all_threads
+
+# A ridge of this times mu gives the planes at the data's edge a centre, and vanishes with mu.
+CENTRING_RIDGE = 0.1
+THREADED_SIZE = 400
+
+
+class NewtonSystem:
+    """Factorises at an iterate, then solves for any number of directions."""
+
+    def __init__(self, iterate: Iterate, softness: float, monitor: Monitor) -> None:
+        """`softness` caps every row's weight at its inverse, so that equalities stay solvable."""
+        self.iterate, self.softness, self.monitor = iterate, softness, monitor
+        problem, rows = iterate.problem, iterate.rows
+        size, m = problem.x.shape
+        self.matrix = np.empty((size + len(iterate.delta),) * 2)
+        self.root = np.empty((size, m, m))
+        # Slopes are measured against the local spacing, so crowded sites can have steep planes.
+        self.spacing = problem.nearest_gap**2
+        plane = rows.plane[rows.is_pair]
+        counts = np.maximum(np.bincount(plane, minlength=size), 1)
+        for p in range(m):
+            mean = np.bincount(plane, rows.step[rows.is_pair, p] ** 2, size) / counts
+            self.spacing[:, p] = np.maximum(self.spacing[:, p], np.minimum(mean, 1))
+
+    def factorise(self) -> bool:
+        """Factorise at the current iterate. Return False if no small shift makes that possible."""
+        iterate, rows = self.iterate, self.iterate.rows
+        self.weight = 1 / (iterate.slack / iterate.multiplier + self.softness)
+        self.weight[rows.equalities] = 1 / max(self.softness, 1e-6 * iterate.mu)
+        self.coupling = np.empty_like(rows.step)
+        for shift in (0.0, 1e-15, 1e-13, 1e-10):
+            with self.monitor.timing("assemble"):
+                self._assemble(shift)
+            threads = rows.threads if len(self.matrix) >= THREADED_SIZE else 1
+            with self.monitor.timing("factorise"), all_threads(threads):
+                self.factor, failed = lapack.dpotrf(self.matrix.T, 1, clean=0, overwrite_a=1)
+            if not failed:
+                return True
+        return False
+
+    def _assemble(self, shift: float) -> None:
+        iterate, matrix = self.iterate, self.matrix
+        problem, rows, size = iterate.problem, iterate.rows, iterate.problem.size
+        matrix.fill(0.0)
+        diagonal = problem.ridge + (CENTRING_RIDGE * iterate.mu + 1e-14) * self.spacing
+        kernels.eliminate_slopes(
+            rows.start, rows.point, rows.step, self.weight, diagonal,
+            self.root, self.coupling, matrix,
+        )  # fmt: skip
+        curvature = iterate.loss.eliminate(self.weight[len(rows) :])
+        own = problem.by_site(curvature * problem.gain**2) + 1e-12
+        if problem.damping is not None:
+            own += problem.damping
+        if shift:
+            for ends in (rows.plane, rows.point):
+                own += shift * np.bincount(ends, self.weight[: len(rows)], size + 1)[:size]
+        matrix[np.arange(size), np.arange(size)] += own
+        for column, z in enumerate(problem.z.T, start=size):
+            matrix[:size, column] = problem.by_site(curvature * problem.gain * z)
+            matrix[size:, column] = (curvature * z) @ problem.z
+            matrix[column, column] *= 1 + shift
+
+    def direction(self, product_change: Floats, target_mu: float | None) -> Move:
+        """Return the move that changes each slack * multiplier by `product_change`.
+
+        With `target_mu` it also removes the residuals; without, it is a pure correction.
+        """
+        iterate, loss = self.iterate, self.iterate.loss
+        problem, rows = iterate.problem, iterate.rows
+        size, count = problem.size, len(rows)
+        shift = product_change / iterate.multiplier
+        shift[rows.equalities] = 0.0
+        share = 0.0 if target_mu is None else 1.0
+        f, delta = share * iterate.pull_f, share * iterate.pull_delta
+        beta = share * iterate.pull_beta
+        if target_mu is not None:
+            shift -= iterate.infeasibility
+            beta -= CENTRING_RIDGE * target_mu * self.spacing * iterate.beta
+        excess = loss.excess
+        if loss.rows:
+            slopes, excess = loss.reduce(shift[count:], share * iterate.excess_gradient)
+            f[:-1] += problem.by_site(problem.gain * slopes)
+            delta += slopes @ problem.z
+        kernels.reduce_rhs(
+            rows.start, rows.point, self.weight, self.root, self.coupling, shift, f, beta
+        )
+        forward = blas.dtrsv(self.factor, np.concatenate((f[:-1], delta)), lower=1)
+        solved = blas.dtrsv(self.factor, forward, lower=1, trans=1)
+        f[:-1], f[-1], delta = solved[:size], 0.0, solved[size:]
+        change = np.empty(len(shift))
+        kernels.back_substitute(
+            rows.start, rows.point, rows.step, self.root, self.coupling, f, beta, change
+        )
+        if loss.rows:
+            residuals = -problem.gain * f[problem.site] - problem.z @ delta
+            excess = loss.excess_move(excess, residuals)
+            change[count:] = loss.row_values(residuals, excess)
+        multiplier = self.weight * (shift - change)
+        slack = (product_change - iterate.slack * multiplier) / iterate.multiplier
+        origin = multiplier[rows.equalities]
+        multiplier[rows.equalities] = slack[rows.equalities] = 0.0
+        return Move(f, beta, delta, excess, origin, slack, multiplier)

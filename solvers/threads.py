@@ -1,0 +1,68 @@
+"""One policy for the BLAS thread pools.
+
+NumPy and SciPy each bring a pool whose idle threads spin, and small calls lose more to that than
+they gain. So a fit runs on one thread, except inside the calls that ask for `all_threads`.
+"""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_users = 0
+_ambient: dict[str, tuple[Any, int]] = {}
+
+
+@cache
+def _pools(_with_scipy: bool) -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+@contextmanager
+def one_thread() -> Iterator[int]:
+    """Hold every pool at one thread, and yield the number that the process is allowed."""
+    global _users
+    with _lock:
+        _users += 1
+        for pool in _pools("scipy.linalg" in sys.modules):
+            _ambient.setdefault(pool.filepath, (pool, pool.num_threads))
+            pool.set_num_threads(1)
+        allowed = min((count for _, count in _ambient.values()), default=1)
+    try:
+        yield allowed
+    finally:
+        with _lock:
+            _users -= 1
+            # Fits can overlap in a program's threads; the last one out restores the pools.
+            while _users == 0 and _ambient:
+                pool, count = _ambient.popitem()[1]
+                pool.set_num_threads(count)
+
+
+@contextmanager
+def all_threads(count: int) -> Iterator[None]:
+    """Within `one_thread`, let BLAS use `count` threads."""
+    pools = [pool for pool, _ in _ambient.values()] if count > 1 else []
+    for pool in pools:
+        pool.set_num_threads(count)
+    try:
+        yield
+    finally:
+        for pool in pools:
+            pool.set_num_threads(1)
+
+
+def split_over_threads(kernel: Callable[..., None], size: int, threads: int, *args: Any) -> None:
+    """Run `kernel(first, last, *args)`, which releases the GIL, over 0:size in parts."""
+    if threads == 1 or size < 1500:
+        kernel(0, size, *args)
+        return
+    cuts = [size * part // threads for part in range(threads + 1)]
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda part: kernel(cuts[part], cuts[part + 1], *args), range(threads)))
