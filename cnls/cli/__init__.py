@@ -1,0 +1,120 @@
+"""The command line. Exit status: 0 done, 2 bad input, 3 no certified answer."""
+
+import argparse
+import gc
+import importlib
+import importlib.metadata
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from cnls.cli import options
+from cnls.cli.config import read_config
+from cnls.cli.inputs import Settings, tell
+from cnls.errors import InputError, NotCertifiedError, unknown
+
+PURPOSES = {
+    "fit": "fit a concave or convex function, and certify it",
+    "export": "write the model as .lp, .nl, .mps or .gms",
+    "predict": "predict from a saved fit",
+    "solvers": "list the solvers, and how to install the missing ones",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _parser(command: str) -> _Parser:
+    parser = _Parser(
+        f"cnls {command}",
+        f"cnls {command}{' FIT' * (command == 'predict')}{' DATA' * _takes_data(command)} [options]",
+        PURPOSES[command].capitalize() + ".",
+        allow_abbrev=False,
+        argument_default=argparse.SUPPRESS,
+    )
+    if command == "predict":
+        parser.add_argument("fit", metavar="FIT", help="a fit.json file")
+    if _takes_data(command):
+        parser.add_argument("data", nargs="?", metavar="DATA", help=options.DATA.help)
+    parser.add_argument(
+        "--config", metavar="FILE", help="a TOML file of options; flags override it"
+    )
+    for title, group in options.COMMANDS[command].items():
+        section = parser.add_argument_group(title)
+        for option in group:
+            flags = ["-o", option.flag] if option.name == "output" else [option.flag]
+            if option.convert is options.switch:
+                section.add_argument(
+                    *flags, action=argparse.BooleanOptionalAction, help=option.help
+                )
+            else:
+                section.add_argument(*flags, metavar=option.metavar, help=option.help)
+    return parser
+
+
+def _takes_data(command: str) -> bool:
+    return command in ("fit", "export", "predict")
+
+
+def _settings(command: str, arguments: Sequence[str]) -> Settings:
+    known = options.options_of(command)
+    flags = [option.flag for option in known.values()] + ["--config", "--help"]
+    for argument in arguments:
+        flag = argument.split("=")[0]
+        if flag.startswith("--") and flag != "--" and flag.replace("--no-", "--") not in flags:
+            raise unknown("option", flag, flags, listed=False)
+    given = vars(_parser(command).parse_intermixed_args(arguments))
+    settings = read_config(Path(given["config"]), command) if "config" in given else {}
+    for name, value in given.items():
+        settings[name] = known[name].checked(value, known[name].flag) if name in known else value
+    return settings
+
+
+def _run(arguments: Sequence[str]) -> None:
+    command = arguments[0] if arguments else "--help"
+    if command in ("-h", "--help"):
+        lines = "".join(f"\n  {name:<10}{purpose}" for name, purpose in PURPOSES.items())
+        print(f"usage: cnls COMMAND [options]\n{lines}\n\n`cnls COMMAND --help` lists its options.")
+    elif command == "--version":
+        print("cnls", importlib.metadata.version("cnls"))
+    elif command not in PURPOSES:
+        raise unknown("command", command, PURPOSES)
+    else:
+        settings = _settings(command, arguments[1:])
+        importlib.import_module(f"cnls.cli.{command}_command").run(settings)
+    sys.stdout.flush()
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        _run(sys.argv[1:] if arguments is None else arguments)
+    except InputError as error:
+        tell(f"cnls: {error}")
+        return 2
+    except NotCertifiedError as error:
+        tell(f"cnls: {error}")
+        return 3
+    except KeyboardInterrupt:
+        tell("cnls: Interrupted before there was an answer.")
+        return 3
+    except MemoryError:
+        tell("cnls: Out of memory. Close other programs, or fit a sample of the rows.")
+        return 3
+    except BrokenPipeError:  # the reader of our output, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    return 0
+
+
+def program() -> NoReturn:
+    """The `cnls` process. Collecting the libraries' long-lived objects would cost a fifth of it."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

@@ -1,0 +1,108 @@
+"""From settings to the sample, the specification and the method."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cnls.cli import options
+from cnls.data.reader import Dialect, numeric_columns, open_table, source_path
+from cnls.data.sample import Floats, Sample
+from cnls.data.table import Table
+from cnls.errors import InputError
+from cnls.method import Method
+from cnls.models.checks import check_sample, require_positive_response
+from cnls.models.spec import Spec
+from cnls.output.summary import printable
+from cnls.solvers.backends import get_backend
+from cnls.solvers.profiles import Profile, bundled_profiles
+
+Settings = dict[str, Any]
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def require(settings: Settings, name: str, example: str) -> Any:
+    if name not in settings:
+        raise InputError(f"Give {example}, or set {name} in a --config file.")
+    return settings[name]
+
+
+def input_files(settings: Settings) -> list[Path]:
+    """Return the files that no output may overwrite."""
+    files = [Path(settings[name]) for name in ("config", "fit") if name in settings]
+    if "data" in settings:
+        files.append(source_path(settings["data"]) or Path("/dev/stdin"))
+    return files
+
+
+def solver_named(name: str, settings: Settings) -> str | Profile:
+    profiles = settings.get("profiles", {})
+    if name in profiles:
+        return profiles[name]
+    if name != "auto" and name not in bundled_profiles():
+        get_backend(name, others=tuple(profiles))
+    return name
+
+
+def method_from(settings: Settings) -> Method:
+    keywords = options.chosen(settings, options.METHOD)
+    return Method(**keywords | {"solver": solver_named(settings.get("solver", "auto"), settings)})
+
+
+def read_columns(
+    settings: Settings, names: list[str]
+) -> tuple[Table, Floats, tuple[str, ...] | None]:
+    """Return the table, the named columns as numbers, and the units' names if there are any."""
+    source = require(settings, "data", "a data file")
+    dialect = Dialect(**options.chosen(settings, options.READING))
+    table = open_table(source, [*names, settings["id"]] if "id" in settings else names, dialect)
+    values = numeric_columns(table, names, dialect.drop_missing)
+    for note in table.notes:
+        tell(note)
+    return (
+        table,
+        values,
+        tuple(table.text(table.find(settings["id"]))) if "id" in settings else None,
+    )
+
+
+def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
+    spec = Spec(**options.chosen(settings, options.MODEL))
+    if settings.get("log_y") and spec.multiplicative:
+        raise InputError(
+            "--log-y and --error multiplicative would take the logarithm twice: keep one."
+        )
+    require(settings, "data", "a data file")
+    y, x = require(settings, "y", "--y COLUMN"), require(settings, "x", "--x A,B")
+    z, weights = settings.get("z", []), [settings["weights"]] if "weights" in settings else []
+    table, values, ids = read_columns(settings, [y, *x, *z, *weights])
+    names = tuple(table.names[table.find(name)] for name in [y, *x, *z])
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(
+                f"Column {name!r} is given twice among --y, --x and --z, and the two cannot be "
+                "told apart. Use it once."
+            )
+    first_z, end = 1 + len(x), len(names)
+    sample = Sample(
+        x=values[:, 1:first_z].copy(),
+        y=values[:, 0].copy(),
+        z=values[:, first_z:end].copy(),
+        weights=values[:, end].copy() if weights else np.ones(len(values)),
+        x_names=names[1:first_z],
+        y_name=names[0],
+        z_names=names[first_z:],
+        lines=table.lines,
+        ids=ids,
+        named=True,
+    )
+    if settings.get("log_y"):
+        require_positive_response(sample, "--log-y")
+        sample = replace(sample, y=np.log(sample.y), y_name=f"log({sample.y_name})")
+    check_sample(sample, spec)
+    return sample, spec, table

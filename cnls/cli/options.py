@@ -1,0 +1,176 @@
+"""Every option once: it is a flag, and under the same name a key of the config file."""
+
+import csv
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cnls.errors import InputError
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError("text")
+    return value
+
+
+def path(value: Any) -> str:
+    """Text that a config file's folder applies to."""
+    if not text(value):
+        raise ValueError("a file name")
+    return value
+
+
+def label(value: Any) -> str:
+    """A name that a config file may give as a number."""
+    return str(value) if type(value) is int else text(value)
+
+
+def switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("true or false")
+    return value
+
+
+def _converter(kind: type, allowed: tuple[type, ...], expected: str) -> Callable[[Any], Any]:
+    def convert(value: Any) -> Any:
+        try:
+            if type(value) in allowed:
+                return kind(value)
+        except (ValueError, OverflowError):
+            pass
+        raise ValueError(expected)
+
+    return convert
+
+
+number = _converter(float, (str, int, float), "a number")
+whole = _converter(int, (str, int), "a whole number")
+
+
+def list_of(item: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
+    """A TOML array, or text with commas; a name with a comma in it goes in double quotes."""
+
+    def convert(value: Any) -> list[Any]:
+        if isinstance(value, str):
+            value = [
+                part.strip()
+                for part in next(
+                    csv.reader([" ".join(value.splitlines())], skipinitialspace=True), []
+                )
+            ]
+        items = value if isinstance(value, list) else [value]
+        if not items or "" in items:
+            raise ValueError("a list with no empty item, such as A,B")
+        return [item(each) for each in items]
+
+    return convert
+
+
+def one_or_each(item: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def convert(value: Any) -> Any:
+        items = list_of(item)(value)
+        return items[0] if len(items) == 1 else items
+
+    return convert
+
+
+def big_m(value: Any) -> float | str:
+    try:
+        return value if value in ("auto", "rule") else number(value)
+    except ValueError:
+        raise ValueError("a number, auto or rule") from None
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    convert: Callable[[Any], Any]
+    metavar: str | None
+    help: str
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def checked(self, value: Any, where: str) -> Any:
+        try:
+            return self.convert(value)
+        except ValueError as error:
+            raise InputError(f"{where} must be {error}, not {value!r}.") from None
+
+
+DATA = Option("data", path, "DATA", "a file, - for standard input, electricity or baltimore")
+ID = Option("id", label, "COLUMN", "the column that names the units")
+COLUMNS = (
+    Option("y", label, "COLUMN", "the response"),
+    Option("x", list_of(label), "A,B", "the inputs"),
+    Option("z", list_of(label), "A,B", "contextual variables, which enter linearly"),
+    Option("weights", label, "COLUMN", "observation weights"),
+    ID,
+    Option("log_y", switch, None, "fit the logarithm of the response"),
+)
+READING = (
+    Option("sheet", label, "NAME", "the workbook's sheet, by name or number"),
+    Option("encoding", text, "NAME", "such as utf-8, utf-16 or cp1250"),
+    Option("delimiter", text, "CHAR", "a character, tab or whitespace"),
+    Option("decimal", text, "point|comma", "the decimal mark; the other mark groups thousands"),
+    Option("header_line", whole, "N", "the line that has the column names"),
+    Option("last_row", text, "keep|drop", "what to do with a last row that may be a total"),
+    Option("drop_missing", switch, None, "leave out rows with a missing value"),
+)
+MODEL = (
+    Option("shape", text, "concave|convex", "default: concave"),
+    Option(
+        "monotone",
+        one_or_each(text),
+        "HOW",
+        "increasing (default), decreasing, none; or one an input",
+    ),
+    Option("returns", text, "variable|constant", "returns to scale; default: variable"),
+    Option("error", text, "additive|multiplicative", "default: additive"),
+    Option("loss", text, "squares|quantile|expectile", "default: squares"),
+    Option("tau", number, "T", "the quantile or expectile, between 0 and 1"),
+    Option("ridge", one_or_each(number), "R", "a penalty on the squared slopes"),
+    Option("slope_bound", one_or_each(number), "B", "the largest size of a slope"),
+)
+TIME_LIMIT = Option("time_limit", number, "SECONDS", "stop with the best feasible fit so far")
+METHOD = (
+    Option("formulation", text, "NAME", "original (default), slack, penalized, dual-matrix, dual"),
+    Option("solver", text, "NAME", "auto (default), a profile, or see `cnls solvers`"),
+    Option("relaxation", text, "START", "auto (default), none, afriat, sweet-spot, nearest"),
+    Option("add", text, "RULE", "pairs to add each round: auto (default), one, group, all"),
+    Option("big_m", big_m, "M", "the penalty: auto (default), rule, or a number"),
+    Option("tolerance", number, "T", "the error that the certificate accepts; default: 1e-6"),
+    TIME_LIMIT,
+    Option("max_rounds", whole, "N", "the most rounds or iterations"),
+    Option("threads", whole, "N", "default: all cores"),
+    Option("progress", switch, None, "show each round; default: on a terminal"),
+    Option("verbose", switch, None, "show the solver's own output"),
+)
+JSON = Option("json", switch, None, "print one JSON object and nothing else")
+FIT_OUTPUT = (Option("out", path, "DIR", "write fit.json and observations.csv there"), JSON)
+OUTPUT = Option("output", path, "FILE", "the file to write")
+EXPORT = (OUTPUT, Option("relaxed", switch, None, "solve, then write only the working pairs"))
+PREDICT = (
+    OUTPUT,
+    ID,
+    Option("method", text, "planes|minimal", "how to go beyond the data; default: planes"),
+    JSON,
+)
+
+SHARED = {"columns": COLUMNS, "model": MODEL, "method": METHOD, "reading the file": READING}
+COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
+    "fit": {**SHARED, "output": FIT_OUTPUT},
+    "export": {**SHARED, "output": EXPORT},
+    "predict": {"output": PREDICT, "reading the file": READING},
+    "solvers": {"output": (JSON,)},
+}
+
+
+def options_of(command: str) -> dict[str, Option]:
+    return {option.name: option for group in COMMANDS[command].values() for option in group}
+
+
+def chosen(settings: dict[str, Any], group: tuple[Option, ...]) -> dict[str, Any]:
+    return {option.name: settings[option.name] for option in group if option.name in settings}

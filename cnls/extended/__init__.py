@@ -1,0 +1,1 @@
+"""Solving and certifying a model that the user may have changed."""

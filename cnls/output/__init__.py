@@ -1,0 +1,1 @@
+"""Everything that a fit is turned into: text, tables, files and pages."""
