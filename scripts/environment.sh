@@ -1,0 +1,34 @@
+# Sourced by the other scripts. `prepare EXTRAS` makes .venv if needed, installs the project into
+# it with those extras, and sets $root and $venv_bin. It prints to standard error only.
+
+root=$(cd "$(dirname "$(realpath "${BASH_SOURCE[0]}")")/.." && pwd)
+
+find_python() {
+    for candidate in ${PYTHON:-} python3 python python3.14 python3.13 python3.12 python3.11; do
+        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$candidate"
+            return
+        fi
+    done
+    echo "cnls needs Python 3.11 or later. Install it, or name it in PYTHON." >&2
+    return 2
+}
+
+prepare() {
+    local venv="$root/.venv" python
+    local stamp="$venv/installed-$1"
+    venv_bin="$venv/bin"
+    # The stamp is written last, so an interrupted install is done again.
+    if [ -x "$venv_bin/python" ] && { echo "$root"; cat "$root/pyproject.toml"; } | cmp -s - "$stamp"; then
+        return
+    fi
+    echo "Setting up $venv; this happens once." >&2
+    if ! "$venv_bin/python" -m pip --version >/dev/null 2>&1; then
+        python=$(find_python)
+        "$python" -m venv --clear "$venv" >&2
+    fi
+    "$venv_bin/python" -m pip install --quiet --disable-pip-version-check \
+        --editable "$root[$1]" </dev/null >&2
+    "$venv_bin/python" -m compileall -q "$root"/{cnls,data,models,solvers} >&2
+    { echo "$root"; cat "$root/pyproject.toml"; } >"$stamp"
+}
