@@ -78,7 +78,7 @@ def _write(model: Any, kind: str, files: list[Path], nonlinear: bool) -> None:
         for file, components in zip(files[1:], labels, strict=True):
             file.write_text("".join(f"{each.name}\n" for each in components))
         return
-    options = {
+    options: dict[str, dict[str, Any]] = {
         "gams": {"mtype": "nlp" if nonlinear else "qcp"},
         "mps": {"skip_objective_sense": True},
     }

@@ -10,12 +10,18 @@ from cnls.models.planes import intercepts_of, lowest_plane
 from cnls.models.problem import Problem, Solution
 from cnls.slopes import least_norm_slopes, supporting_slopes
 
+TIE = 1e-9
+
 
 def repaired(problem: Problem, solution: Solution) -> Solution:
     """Return the lower envelope of the solution's planes, which violates no pair."""
     beta = np.clip(solution.beta, *problem.limits)
     intercepts = intercepts_of(problem.x, solution.f, beta)
-    f, plane = lowest_plane(intercepts * (not problem.through_origin), beta, problem.x)
+    intercepts *= not problem.through_origin
+    f, plane = lowest_plane(intercepts, beta, problem.x)
+    # Where planes tie, a site keeps its own: a ridge penalty can tell them apart.
+    own = np.flatnonzero(intercepts - intercepts_of(problem.x, f, beta) <= TIE)
+    plane[own] = own
     return replace(solution, f=f, beta=beta[plane])
 
 

@@ -81,7 +81,7 @@ class Method:
         return replace(self, solver=solver)
 
     def settings(self) -> dict[str, Any]:
-        """Return the choices that differ from the defaults and bear on the answer, as plain data."""
+        """Return, as plain data, the choices that differ from the defaults and bear on the fit."""
         chosen = {
             each.name: getattr(self, each.name)
             for each in fields(self)

@@ -49,9 +49,10 @@ def solve_in_steps(
                 damping = max(4 * damping, 0.01)
             elif delivered > 0.75:
                 damping = damping / 4 if damping > 1e-3 else 0.0
-        # A step within rounding of the objective is taken whole: its multipliers are the better.
-        if objective(target) > before * (1 + 1e-10):
-            target = min((blend(current, target, length) for length in LENGTHS), key=objective)
-        current = target if objective(target) < np.inf else current
+        # The linearisation does not see that log f falls without limit near zero.
+        steps = (blend(current, target, length) for length in LENGTHS)
+        safe = (each for each in steps if (each.f / around).min() >= 0.1)
+        # A step within rounding of the objective is still taken: its multipliers are the better.
+        current = next((each for each in safe if objective(each) <= before * (1 + 1e-10)), current)
         around = current.f
     return replace(outcome, solution=best, end=End.ROUND_LIMIT)

@@ -52,7 +52,7 @@ class PyomoRoute(RelaxationLoop):
 
     def add_pairs(self, pairs: list[tuple[int, int]]) -> None:
         total = len(self.pairs[0]) + len(pairs)
-        require_model_memory(self.formulation.name, *self.sample.x.shape, total)
+        require_model_memory(self.formulation.name, self.sample.n, self.sample.m, total)
         self.formulation.add_pairs(self.model, pairs)
 
     def tighten(self, problem: Problem, violation: float, complete: bool) -> bool:

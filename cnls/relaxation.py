@@ -1,6 +1,7 @@
 """Lee et al.'s relaxation: which pairs to start with, and which to add."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def starting_pairs(start: str, x: Floats) -> tuple[Ints, Ints]:
 def _squared_distances(x: Floats) -> Iterator[tuple[slice, Floats]]:
     """Yield blocks of rows with their distances to all rows; a row is far from itself."""
     for block in blocks(len(x), len(x)):
-        distances = sum((column[block, None] - column) ** 2 for column in x.T)
+        distances: Any = sum((column[block, None] - column) ** 2 for column in x.T)
         np.fill_diagonal(distances[:, block], 1e300)
         yield block, distances
 

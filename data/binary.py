@@ -11,6 +11,7 @@ from typing import Any
 
 from cnls.data.grid import SAMPLE_ROWS, Grid, is_filled, names_found
 from cnls.data.limits import require_size
+from cnls.data.numbers import is_number
 from cnls.errors import CnlsError, InputError, missing_extra, unknown
 
 UNSUPPORTED = {
@@ -83,7 +84,12 @@ def _choose_sheet(sheets: list[Any], name: str, choice: Any, wanted: Sequence[st
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     tops = {each: [row for _, row in islice(_filled_rows(each), SAMPLE_ROWS)] for each in visible}
     found = {
-        each: max(names_found(row, wanted) for row in top) for each, top in tops.items() if top
+        each: (
+            max(names_found(row, wanted) for row in top),
+            any(any(map(is_number, row)) for row in top),
+        )
+        for each, top in tops.items()
+        if top
     }
     best = [each for each, count in found.items() if count == max(found.values())]
     if len(best) > 1:

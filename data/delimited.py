@@ -81,4 +81,9 @@ def _score(
     numeric = sum(is_number(cell, truth=True) for cell in cells) / len(cells)
     # Splitting a delimited file at its spaces leaves delimiters inside the cells.
     unsplit = sum(";" in cell or "|" in cell or "\t" in cell for cell in cells) / len(cells)
-    return (names_found(header, wanted), (0.1 + regular) * numeric * (1 - unsplit), len(header))
+    # Spaces also stand inside names and labels, so they are weaker evidence.
+    weight = 0.4 if delimiter == WHITESPACE else 1.0
+    titles = [cell.strip() for cell in header if is_filled(cell)]
+    weight *= 0.1 + sum(title[0].isalpha() for title in titles) / max(len(titles), 1)
+    plausible = weight * (0.1 + regular) * numeric * (1 - unsplit)
+    return (names_found(header, wanted), plausible, len(header))

@@ -52,7 +52,8 @@ def find_header(grid: Grid, wanted: Sequence[str], header_line: int | None) -> i
     data = [
         numbers > 0 and 2 * count > typical for count, numbers in zip(filled, numeric, strict=True)
     ]
-    first = next(place for place in range(len(rows)) if all(data[place : place + 2]))
+    runs = (place for place in range(len(rows)) if all(data[place : place + 2]))
+    first = next(runs, data.index(True))
     words = [count - numbers for count, numbers in zip(filled, numeric, strict=True)]
     if first and 2 * max(words[:first]) > typical:
         # A title can have more words than the table has columns, and units stand below names.

@@ -93,7 +93,7 @@ def _parse_text(cell: str) -> Number:
     unit = shell["before"] or shell["after"] or ""
     # Shifting the exponent makes 11% exactly the float 0.11.
     power = int(shell["power"] or 0) - 2 * (unit == "%")
-    values = []
+    values: list[float | None] = []
     for mark in MARKS:
         parts = _DIGITS[mark].fullmatch(shell["digits"])
         if parts is None or (parts[2] and shell["power"]):

@@ -148,14 +148,14 @@ def open_table(source: Source, wanted: Sequence[str], dialect: Dialect) -> Table
     table = _as_table(grid, name, find_header(grid, wanted, header_line), notes)
     table.decimal = DECIMALS.get(dialect.decimal or "")
     # Commas and spaces part the cells that programs write; a spreadsheet may group with points.
-    table.usual_mark = "." if grid.delimiter in (",", WHITESPACE) or len(table.names) == 1 else None
+    table.usual_mark = "." if grid.delimiter in (",", WHITESPACE) and len(table.names) > 1 else None
     used = [table.find(each) for each in wanted] or range(len(table.names))
     settle_last_rows(table, used, dialect.last_row)
     return table
 
 
 def source_path(source: Source) -> Path | None:
-    """Return the file behind a source, or None for standard input. A file wins over a bundled name."""
+    """Return a source's file, or None for standard input. A file wins over a bundled name."""
     if source == "-":
         return None
     if isinstance(source, str) and source in bundled.NAMES and not os.path.isfile(source):

@@ -31,6 +31,7 @@ class Sample:
     lines: Ints | None = None  # each row's line in its file
     ids: tuple[str, ...] | None = None  # each row's name
     named: bool = False  # whether x_names are the user's own
+    log_y: bool = False  # whether y is the logarithm of the user's response
 
     @property
     def n(self) -> int:

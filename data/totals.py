@@ -63,7 +63,7 @@ def _is_sum(table: Table, used: Sequence[int], least_rows: int, least_columns: i
             values = table.numbers(place)
             total, tolerance = np.nansum(values[:-1]), 1e-9 if least_columns > 1 else 1e-3
             many = np.count_nonzero(values[:-1]) >= least_rows
-            matches += many and abs(values[-1] - total) <= tolerance * abs(total)
+            matches += bool(many and abs(values[-1] - total) <= tolerance * abs(total))
     return matches == len(filled)
 
 

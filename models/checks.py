@@ -1,5 +1,7 @@
 """Checks that need both the data and the specification."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cnls.data.sample import Sample
@@ -20,14 +22,23 @@ def check_sample(sample: Sample, spec: Spec) -> None:
     if not sample.weights.any():
         raise InputError("All weights are zero: give at least one row a positive weight.")
     if spec.multiplicative:
-        require_positive_response(sample, "A multiplicative error")
+        _require_positive_response(sample, "A multiplicative error")
         if spec.returns == "constant":
             _require_positive_plane(sample, spec)
     if sample.z_names:
         _require_distinct_z(sample.take(np.flatnonzero(sample.weights)))
 
 
-def require_positive_response(sample: Sample, purpose: str) -> None:
+def with_log_response(sample: Sample, spec: Spec) -> Sample:
+    if spec.multiplicative:
+        raise InputError(
+            "log_y and a multiplicative error would take the logarithm twice: keep one."
+        )
+    _require_positive_response(sample, "log_y")
+    return replace(sample, y=np.log(sample.y), y_name=f"log({sample.y_name})", log_y=True)
+
+
+def _require_positive_response(sample: Sample, purpose: str) -> None:
     if len(bad := np.flatnonzero(sample.y <= 0)):
         raise InputError(
             f"{purpose} takes the logarithm of {sample.y_name!r}, which must be positive, but "

@@ -51,9 +51,8 @@ def slope_row(model: Any, p: str, body: Any) -> Any:
 
 def read(model: Any) -> Reading:
     """The slopes are the multipliers of their rows."""
-    rows = [model.slope[j, p] if (j, p) in model.slope else None for j in model.I for p in model.P]
-    beta = np.zeros(len(rows))
-    beta[[row is not None for row in rows]] = duals(model, (row for row in rows if row is not None))
+    beta = dict.fromkeys(model.I * model.P, 0.0)
+    beta.update(zip(model.slope, duals(model, model.slope.values()), strict=True))
     big_m = model.M.value
     w = {(i, j): model.Mw[i, j].value / big_m if i else model.w1[j].value for i, j in model.ROWS}
-    return read_penalised(model, w, beta.reshape(len(model.I), -1))
+    return read_penalised(model, w, np.reshape(list(beta.values()), (len(model.I), -1)))

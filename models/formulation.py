@@ -9,7 +9,7 @@ import numpy as np
 
 from cnls.data.sample import Floats, Sample, make_sample
 from cnls.errors import InputError, require_choice, require_number
-from cnls.models.checks import check_sample
+from cnls.models.checks import check_sample, with_log_response
 from cnls.models.memory import require_model_memory
 from cnls.models.spec import Spec
 
@@ -118,9 +118,11 @@ def get_formulation(name: str) -> Formulation:
 def checked_inputs(
     X: Any, y: Any, options: dict[str, Any], others: tuple[str, ...] = ()
 ) -> tuple[Sample, Spec]:
-    """Turn a caller's arrays and keywords into a sample and a specification that suit each other."""
+    """Turn a caller's arrays and keywords into a checked sample and specification."""
     sample = make_sample(X, y, options.pop("z", None), options.pop("weights", None))
-    spec = Spec.from_options(options, ("z", "weights", *others))
+    log_y = options.pop("log_y", False)
+    spec = Spec.from_options(options, ("z", "weights", "log_y", *others))
+    sample = with_log_response(sample, spec) if log_y else sample
     check_sample(sample, spec)
     return sample, spec
 

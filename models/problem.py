@@ -10,8 +10,9 @@ from cnls.models.spec import Spec
 
 # Input values closer than this share of their column's spread are ties.
 TIE_RESOLUTION = 1e-7
-# A gap is relative to the objective, or to this share of a constant fit's loss if that is more.
-OBJECTIVE_FLOOR = 1e-6
+# A gap is relative to the objective, or if that is less, to the loss of residuals of this share of
+# the response's own deviations.
+RESIDUAL_FLOOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Problem:
     # A pull of f toward `anchor`, which keeps a linearised multiplicative step short.
     damping: Floats | None = None
     anchor: Floats | None = None
+    linearises: "Problem | None" = None
 
     @classmethod
     def of(cls, sample: Sample, spec: Spec) -> "Problem":
@@ -76,9 +78,13 @@ class Problem:
 
     @cached_property
     def objective_floor(self) -> float:
-        response = self.y - np.average(self.y, weights=self.weights)
-        constant_fit = self.weights @ self.spec.losses(response) / 2
-        return OBJECTIVE_FLOOR * float(constant_fit if np.ptp(self.y) > 1e-12 else len(self.y))
+        if self.linearises is not None:
+            return self.linearises.objective_floor
+        response = np.log(self.y) if self.spec.multiplicative else self.y
+        deviations = response - np.average(response, weights=self.weights)
+        if np.ptp(response) <= 1e-12:
+            deviations = np.ones(len(response))
+        return float(self.weights @ self.spec.losses(RESIDUAL_FLOOR * deviations)) / 2
 
     def by_site(self, values: Floats) -> Floats:
         """Sum the observations' values within each site."""
@@ -104,6 +110,7 @@ class Problem:
             y=np.log(self.y / level) + 1,
             gain=self.gain / level,
             spec=replace(self.spec, error="additive"),
+            linearises=self,
         )
 
 

@@ -35,9 +35,7 @@ def with_small_slopes(loop: "UserModelLoop") -> Reading:
     rows = [row for row in loop.other_rows() if row.parent_component() is not model.own_plane]
     allowed = [breach(row) + 1e-9 * max(abs(row.lb or 0), abs(row.ub or 0)) for row in rows]
     while True:
-        beta = np.where(
-            np.isin(np.arange(len(small)), list(kept - {None}))[:, None], reading.beta, small
-        )
+        beta = np.where([[i in kept] for i in model.I], reading.beta, small)
         broken = _set_planes(model, reading.f, beta)
         for row, limit in zip(rows, allowed, strict=True):
             if breach(row) > limit:
@@ -52,7 +50,7 @@ def _untouched(model: Any) -> Any:
 
 
 def _limits_kept(model: Any) -> bool:
-    """Tell whether the slopes, if they are variables, still have the bounds they were built with."""
+    """Tell whether the slopes, if they are variables, have the bounds they were built with."""
     if model.component("beta") is None:
         return True
     pairs = zip(model.beta.values(), _untouched(model).beta.values(), strict=True)

@@ -68,7 +68,7 @@ class UserModelLoop(RelaxationLoop):
         return verdict
 
     def read(self) -> Reading:
-        """Return the model's values in standardised units; the certificate uses the copy's duals."""
+        """Return the model's values, standardised; the certificate uses the copy's duals."""
         reading, scaling = self.formulation.read(self.model), self.data.scaling
         offsets = reading.point_offsets
         return Reading(

@@ -62,6 +62,10 @@ class Clarabel(MatrixBackend):
         except Exception as error:  # Clarabel reports bad settings as a bare Exception
             raise InputError(f"Clarabel refused its input: {error}. Check its options.") from None
         result = solver.solve()
-        duals = np.bincount(chosen, -sign * result.z, len(low))[: len(program.row_lower)]
+        duals = np.bincount(chosen, -sign * result.z, len(low)).astype(float)
         raw = str(result.status)
-        return Verdict(CONDITIONS.get(raw, "other"), raw), np.array(result.x), duals
+        return (
+            Verdict(CONDITIONS.get(raw, "other"), raw),
+            np.array(result.x),
+            duals[: len(program.row_lower)],
+        )

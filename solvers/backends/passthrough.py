@@ -24,7 +24,7 @@ LINEAR_ONLY = ("glpk", "cbc", "appsi_cbc", "appsi_highs")
 
 @contextmanager
 def quiet_pyomo() -> Iterator[None]:
-    """Pyomo logs a warning for each missing solver and inexact answer; we report those ourselves."""
+    """Pyomo logs a warning for each missing solver and inexact answer; we report those."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)

@@ -9,7 +9,7 @@ from cnls.models.problem import Problem, Solution
 from cnls.solvers.monitor import End, Monitor, Outcome
 from cnls.solvers.structured import kernels
 from cnls.solvers.structured.iterate import Iterate, Move
-from cnls.solvers.structured.newton import NewtonSystem
+from cnls.solvers.structured.newton import NewtonSystem, local_spacing
 from cnls.solvers.structured.rows import Rows, nearest_pairs
 
 MAX_ITERATIONS = 300
@@ -41,8 +41,9 @@ class InteriorPoint:
         end = End.INEXACT
         try:
             with self.monitor.timing("scan"):
-                pairs = pairs or nearest_pairs(self.problem.x, self.threads)
-            rows = Rows(self.problem, *pairs, self.threads)
+                neighbours = nearest_pairs(self.problem.x, self.threads)
+            self.spacing = local_spacing(self.problem, *neighbours)
+            rows = Rows(self.problem, *(pairs or neighbours), self.threads)
             for tactics in ATTEMPTS:
                 with np.errstate(all="ignore"):
                     end = self._attempt(Iterate(self.problem, rows), tactics)
@@ -53,7 +54,7 @@ class InteriorPoint:
         return Outcome(self.best, end, end.name.lower())
 
     def _attempt(self, iterate: Iterate, tactics: Tactics) -> End:
-        system = NewtonSystem(iterate, tactics.softness, self.monitor)
+        system = NewtonSystem(iterate, self.spacing, tactics.softness, self.monitor)
         records, idle = np.full(2, np.inf), 0
         for _ in range(MAX_ITERATIONS):
             error = self._assess(iterate)
@@ -108,7 +109,7 @@ def _step(iterate: Iterate, system: NewtonSystem, tactics: Tactics) -> None:
         return
     primal, dual = _longest(-move.slack / slack), _longest(-move.multiplier / multiplier)
     predicted = (slack + primal * move.slack) @ (multiplier + dual * move.multiplier) / len(slack)
-    target = mu * min(1.0, max(predicted / mu, 0.0) ** 3)
+    target = mu * min(1.0, max(float(predicted / mu), 0.0) ** 3)
     move = system.direction(target - product - move.slack * move.multiplier, target)
     rate = _rate(iterate, move)
     # Correctors pay for themselves only where the factorisation is the larger cost.

@@ -9,7 +9,11 @@ import numba
 @cache
 def compiled(function: Any) -> Any:
     """Compile on first use, and keep the code on disk where there is a place to write it."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract", "nsz"},
+    }
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:

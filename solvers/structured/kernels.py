@@ -114,7 +114,10 @@ def eliminate_slopes(
                 for b in range(count - a):
                     products[b] += entry * tail[b]
             products[0] -= own[a]
-            schur[min(i, j), max(i, j)] += cross
+            if i < j:
+                schur[i, j] += cross
+            else:
+                schur[j, i] += cross
             # Points are sorted within a plane, so these entries lie in the upper triangle.
             line, columns = schur[i], target[a:count]
             for b in range(count - a):

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from cnls.data.sample import Floats
+from cnls.data.sample import Floats, Ints
+from cnls.models.problem import Problem
 from cnls.solvers.monitor import Monitor
 from cnls.solvers.structured import kernels
 from cnls.solvers.structured.iterate import Iterate, Move
@@ -14,23 +15,29 @@ CENTRING_RIDGE = 0.1
 THREADED_SIZE = 400
 
 
+def local_spacing(problem: Problem, point: Ints, plane: Ints) -> Floats:
+    """Return each site's mean squared step to its neighbours, in each input.
+
+    Slopes are regularised against it, so that crowded sites can have steep planes.
+    """
+    squares = (problem.x[point] - problem.x[plane]) ** 2
+    totals = np.column_stack([np.bincount(plane, each, problem.size) for each in squares.T])
+    counts = np.maximum(np.bincount(plane, minlength=problem.size), 1)
+    return np.maximum(problem.nearest_gap**2, np.minimum(totals / counts[:, None], 1))
+
+
 class NewtonSystem:
     """Factorises at an iterate, then solves for any number of directions."""
 
-    def __init__(self, iterate: Iterate, softness: float, monitor: Monitor) -> None:
+    def __init__(
+        self, iterate: Iterate, spacing: Floats, softness: float, monitor: Monitor
+    ) -> None:
         """`softness` caps every row's weight at its inverse, so that equalities stay solvable."""
         self.iterate, self.softness, self.monitor = iterate, softness, monitor
-        problem, rows = iterate.problem, iterate.rows
-        size, m = problem.x.shape
+        self.spacing = spacing
+        size, m = iterate.problem.x.shape
         self.matrix = np.empty((size + len(iterate.delta),) * 2)
         self.root = np.empty((size, m, m))
-        # Slopes are measured against the local spacing, so crowded sites can have steep planes.
-        self.spacing = problem.nearest_gap**2
-        plane = rows.plane[rows.is_pair]
-        counts = np.maximum(np.bincount(plane, minlength=size), 1)
-        for p in range(m):
-            mean = np.bincount(plane, rows.step[rows.is_pair, p] ** 2, size) / counts
-            self.spacing[:, p] = np.maximum(self.spacing[:, p], np.minimum(mean, 1))
 
     def factorise(self) -> bool:
         """Factorise at the current iterate. Return False if no small shift makes that possible."""

@@ -100,7 +100,7 @@ def solve(problem: Problem, monitor: Monitor) -> Outcome:
         while end is None:
             f = np.interp(x, x[nodes], values)
             loss = problem.weights @ problem.residuals(f[::way], np.empty(0)) ** 2
-            monitor.record(2 * len(x) - 2, loss, 0.0)
+            monitor.record(2 * len(x) - 2, float(loss), 0.0)
             if improved := _improve(spline, nodes, f):
                 nodes, values = improved
                 end = monitor.limit_reached()
