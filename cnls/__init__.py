@@ -6,25 +6,46 @@ from pathlib import Path as _Path
 if not _Path(__file__).with_name("models").is_dir():
     __path__.append(str(_Path(__file__).parents[1]))
 
-from cnls import data, models, solvers
+from cnls import data, models, plots, solvers
+from cnls.analysis.efficiency import Stoned, stoned
+from cnls.analysis.pricing import Hedonic, hedonic
+from cnls.analysis.resampling import Bootstrap, bootstrap
 from cnls.certificate import Certificate
 from cnls.driver import fit, solve
 from cnls.errors import CnlsError, InputError, NotCertifiedError
 from cnls.exporting import export
+from cnls.output.reporting import report
 from cnls.output.saved import load
 from cnls.result import Fit
 
+# CNLSRegressor is public too. It is left out here because it needs scikit-learn.
 __all__ = [
+    "Bootstrap",
     "Certificate",
     "CnlsError",
     "Fit",
+    "Hedonic",
     "InputError",
     "NotCertifiedError",
+    "Stoned",
+    "bootstrap",
     "data",
     "export",
     "fit",
+    "hedonic",
     "load",
     "models",
+    "plots",
+    "report",
     "solve",
     "solvers",
+    "stoned",
 ]
+
+
+def __getattr__(name: str) -> type:
+    if name == "CNLSRegressor":
+        from cnls.estimator import CNLSRegressor
+
+        return CNLSRegressor
+    raise AttributeError(f"module 'cnls' has no attribute {name!r}")

@@ -43,7 +43,7 @@ def fit(X: Any, y: Any, **options: Any) -> Fit:
 
     What is estimated:
         shape="concave", monotone="increasing", returns="variable", error="additive",
-        loss="squares", tau=None, z=None, weights=None, ridge=0, slope_bound=None
+        loss="squares", tau=None, z=None, weights=None, ridge=0, slope_bound=None, log_y=False
     How:
         formulation="original", solver="auto", relaxation="auto", add="auto", big_m="auto",
         tolerance=1e-6, time_limit=None, max_rounds=None, threads=None, progress=None,

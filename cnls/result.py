@@ -13,6 +13,7 @@ from cnls.errors import InputError, require_choice
 from cnls.models.formulation import Reading
 from cnls.models.planes import intercepts_of, lowest_plane
 from cnls.models.spec import Spec
+from cnls.output.sections import Presentable, Section
 from cnls.solvers.monitor import Round
 
 
@@ -48,7 +49,7 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Presentable):
     """A fitted function: one plane for each observation, with the proof that it is optimal.
 
     Per-observation results are Series and DataFrames if the data came from pandas, else arrays.
@@ -226,10 +227,10 @@ class Fit:
             }
         return figures
 
-    def summary(self) -> str:
-        from cnls.output.summary import as_text, fit_sections
+    def _sections(self) -> list[Section]:
+        from cnls.output.summary import fit_sections
 
-        return as_text(fit_sections(self))
+        return fit_sections(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit as JSON, which `cnls.load` reads back exactly."""
@@ -242,11 +243,6 @@ class Fit:
             f"<Fit {self.spec.shape}, n={self.n}, m={self.m}, {self.status}, "
             f"objective={self.objective:.8g}, solver={self.solver}>"
         )
-
-    def _repr_html_(self) -> str:
-        from cnls.output.summary import as_html, fit_sections
-
-        return as_html(fit_sections(self))
 
     @cached_property
     def _residuals(self) -> Floats:
@@ -287,7 +283,7 @@ class Fit:
             raise InputError(f"X has {rows} rows but z has {len(context)}: give one for each.")
         return context
 
-    def _per_row(self, values: Floats, name: str) -> Any:
+    def _per_row(self, values: Any, name: str) -> Any:
         return labelled(values, self._sample.index, name)
 
     def _per_input(self, values: Floats) -> Any:

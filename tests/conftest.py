@@ -47,7 +47,7 @@ class Finished:
 
 @pytest.fixture
 def cli(capfd, tmp_path, monkeypatch):
-    """Run the command line in an empty folder. Text arguments are split at spaces, lists are not."""
+    """Run the command line in an empty folder. Text is split at spaces; lists are not."""
     monkeypatch.chdir(tmp_path)
 
     def run(*parts):

@@ -20,6 +20,7 @@ PURPOSES = {
     "fit": "fit a concave or convex function, and certify it",
     "export": "write the model as .lp, .nl, .mps or .gms",
     "predict": "predict from a saved fit",
+    "simulate": "run the paper's Monte Carlo study on a grid",
     "solvers": "list the solvers, and how to install the missing ones",
 }
 
@@ -30,9 +31,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser(command: str) -> _Parser:
+    positionals = " FIT" * (command == "predict") + " DATA" * _takes_data(command)
     parser = _Parser(
         f"cnls {command}",
-        f"cnls {command}{' FIT' * (command == 'predict')}{' DATA' * _takes_data(command)} [options]",
+        f"cnls {command}{positionals} [options]",
         PURPOSES[command].capitalize() + ".",
         allow_abbrev=False,
         argument_default=argparse.SUPPRESS,

@@ -1,36 +1,119 @@
 """`cnls fit`."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+from cnls.analysis import efficiency, pricing, resampling
+from cnls.cli import options
 from cnls.cli.inputs import Settings, input_files, method_from, problem_from
+from cnls.data.sample import Sample
 from cnls.driver import fit_sample
-from cnls.errors import NotCertifiedError
+from cnls.errors import InputError, NotCertifiedError
+from cnls.models.spec import Spec
 from cnls.output.files import check_destinations, write_files
+from cnls.output.reporting import check_report, render
 from cnls.output.saved import as_json, strict_json
-from cnls.output.summary import as_text, fit_sections
-from cnls.output.tables import csv_file, observation_columns
+from cnls.output.sections import as_text
+from cnls.output.study import Study
+from cnls.output.tables import csv_file
+from cnls.output.workbook import require_room
+from cnls.parallel import Workers
 from cnls.solvers.streams import stdout_to
+
+Writer = Callable[[Study], str | bytes]
 
 
 def run(settings: Settings) -> None:
-    method = method_from(settings)
-    files = (
-        [Path(settings["out"], name) for name in ("fit.json", "observations.csv")]
-        if "out" in settings
-        else []
-    )
-    check_destinations(files, input_files(settings))
+    method, writers = method_from(settings), _writers(settings)
     sample, spec, table = problem_from(settings)
-    failure = None
+    _check_analyses(settings, sample, spec)
+    study, failure = None, None
+    repeated = options.chosen(
+        settings, (options.DATA, *options.COLUMNS, *options.READING, options.SEED)
+    )
     try:
         with stdout_to(2):
-            fit = fit_sample(sample, spec, method)
-    except NotCertifiedError as error:
-        fit, failure = error.fit, error
-    figures = fit.to_dict() | {"dropped": table.dropped}
-    print(json.dumps(strict_json(figures)) if settings.get("json") else as_text(fit_sections(fit)))
-    if files:
-        write_files({files[0]: as_json(fit), files[1]: csv_file(observation_columns(fit))})
+            study = Study(fit_sample(sample, spec, method), settings=repeated, notes=table.notes)
+            _analyse(study, settings)
+    except (NotCertifiedError, InputError, KeyboardInterrupt) as error:
+        # Whatever was finished is still shown and saved.
+        if study is None and (fit := getattr(error, "fit", None)):
+            study = Study(fit, settings=repeated, notes=table.notes)
+        if study is None:
+            raise
+        failure = error
+    try:
+        write_files({path: writer(study) for path, writer in writers})
+    finally:
+        figures = strict_json(study.to_dict() | {"dropped": table.dropped})
+        print(json.dumps(figures) if settings.get("json") else as_text(study.sections()))
     if failure:
         raise failure
+
+
+def _writers(settings: Settings) -> list[tuple[Path, Writer]]:
+    """Return the files to write, having checked that each can be."""
+    writers: list[tuple[Path, Writer]] = []
+    if "out" in settings:
+        writers.append((Path(settings["out"], "fit.json"), lambda study: as_json(study.fit)))
+        writers.append(
+            (Path(settings["out"], "observations.csv"), lambda study: csv_file(study.columns()))
+        )
+    for name in ("report", "excel"):
+        if name in settings:
+            path = Path(settings[name])
+            if name == "excel" and path.suffix.lower() != ".xlsx":
+                raise InputError(f"--excel writes a workbook: name it .xlsx, not {path.name}.")
+            writers.append((path, partial(render, path=path)))
+    check_destinations([path for path, _ in writers], input_files(settings))
+    for name in {"report", "excel"} & set(settings):
+        check_report(Path(settings[name]))
+    return writers
+
+
+def _stoned_choices(settings: Settings) -> tuple[str | None, str, str]:
+    return settings.get("frontier"), settings["stoned"], settings.get("distribution", "half-normal")
+
+
+def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
+    """Refuse before the solve what would be refused after it."""
+    for name, needed in (
+        ("frontier", "stoned"),
+        ("distribution", "stoned"),
+        ("level", "bootstrap"),
+    ):
+        if name in settings and needed not in settings:
+            raise InputError(f"--{name} has no effect without --{needed}. Add that, or remove it.")
+    if "stoned" in settings:
+        efficiency.check_choices(spec, *_stoned_choices(settings))
+    if "bootstrap" in settings:
+        resampling.check_settings(
+            settings["bootstrap"],
+            settings.get("level", 0.95),
+            settings.get("seed", 0),
+            settings.get("stoned"),
+        )
+    pricing.check_folds(settings.get("cv"), sample)
+    Workers(**options.chosen(settings, options.WORKERS))
+    if "excel" in settings:
+        require_room(sample.n)
+
+
+def _analyse(study: Study, settings: Settings) -> None:
+    many = options.chosen(settings, (*options.WORKERS, options.SEED, options.PROGRESS))
+    if "stoned" in settings:
+        study.stoned = efficiency.stoned(study.fit, *_stoned_choices(settings))
+    if "cv" in settings or settings.get("hedonic", settings.get("log_y")):
+        study.hedonic = pricing.hedonic(
+            study.fit, stoned=study.stoned, folds=settings.get("cv"), **many
+        )
+    if "bootstrap" in settings:
+        study.bootstrap = resampling.bootstrap(
+            study.fit,
+            settings["bootstrap"],
+            stoned=study.stoned,
+            level=settings.get("level", 0.95),
+            **many,
+        )

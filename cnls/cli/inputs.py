@@ -1,7 +1,6 @@
 """From settings to the sample, the specification and the method."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +12,9 @@ from cnls.data.sample import Floats, Sample
 from cnls.data.table import Table
 from cnls.errors import InputError
 from cnls.method import Method
-from cnls.models.checks import check_sample, require_positive_response
+from cnls.models.checks import check_sample, with_log_response
 from cnls.models.spec import Spec
-from cnls.output.summary import printable
+from cnls.output.sections import printable
 from cnls.solvers.backends import get_backend
 from cnls.solvers.profiles import Profile, bundled_profiles
 
@@ -51,7 +50,8 @@ def solver_named(name: str, settings: Settings) -> str | Profile:
 
 def method_from(settings: Settings) -> Method:
     keywords = options.chosen(settings, options.METHOD)
-    return Method(**keywords | {"solver": solver_named(settings.get("solver", "auto"), settings)})
+    keywords["solver"] = solver_named(settings.get("solver", "auto"), settings)
+    return Method(**keywords)
 
 
 def read_columns(
@@ -73,10 +73,6 @@ def read_columns(
 
 def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
     spec = Spec(**options.chosen(settings, options.MODEL))
-    if settings.get("log_y") and spec.multiplicative:
-        raise InputError(
-            "--log-y and --error multiplicative would take the logarithm twice: keep one."
-        )
     require(settings, "data", "a data file")
     y, x = require(settings, "y", "--y COLUMN"), require(settings, "x", "--x A,B")
     z, weights = settings.get("z", []), [settings["weights"]] if "weights" in settings else []
@@ -102,7 +98,6 @@ def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
         named=True,
     )
     if settings.get("log_y"):
-        require_positive_response(sample, "--log-y")
-        sample = replace(sample, y=np.log(sample.y), y_name=f"log({sample.y_name})")
+        sample = with_log_response(sample, spec)
     check_sample(sample, spec)
     return sample, spec, table

@@ -75,6 +75,18 @@ def one_or_each(item: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return convert
 
 
+def counts(value: Any) -> list[int]:
+    """A list of whole numbers, in which FIRST:LAST or FIRST:LAST:STEP includes both ends."""
+    numbers: list[int] = []
+    for item in list_of(label)(value):
+        parts = [whole(part) for part in item.split(":")]
+        first, last, step = parts[0], parts[:2][-1], parts[2] if len(parts) > 2 else 1
+        if len(parts) > 3 or not 1 <= first <= last or step < 1 or last - first > 10_000 * step:
+            raise ValueError("positive whole numbers, such as 50,100 or 50:700:50")
+        numbers += range(first, last + 1, step)
+    return numbers
+
+
 def big_m(value: Any) -> float | str:
     try:
         return value if value in ("auto", "rule") else number(value)
@@ -134,22 +146,58 @@ MODEL = (
     Option("ridge", one_or_each(number), "R", "a penalty on the squared slopes"),
     Option("slope_bound", one_or_each(number), "B", "the largest size of a slope"),
 )
+BIG_M = Option("big_m", big_m, "M", "the penalty: auto (default), rule, or a number")
+PROGRESS = Option("progress", switch, None, "show progress; default: on a terminal")
 TIME_LIMIT = Option("time_limit", number, "SECONDS", "stop with the best feasible fit so far")
 METHOD = (
     Option("formulation", text, "NAME", "original (default), slack, penalized, dual-matrix, dual"),
     Option("solver", text, "NAME", "auto (default), a profile, or see `cnls solvers`"),
     Option("relaxation", text, "START", "auto (default), none, afriat, sweet-spot, nearest"),
     Option("add", text, "RULE", "pairs to add each round: auto (default), one, group, all"),
-    Option("big_m", big_m, "M", "the penalty: auto (default), rule, or a number"),
+    BIG_M,
     Option("tolerance", number, "T", "the error that the certificate accepts; default: 1e-6"),
     TIME_LIMIT,
     Option("max_rounds", whole, "N", "the most rounds or iterations"),
     Option("threads", whole, "N", "default: all cores"),
-    Option("progress", switch, None, "show each round; default: on a terminal"),
+    PROGRESS,
     Option("verbose", switch, None, "show the solver's own output"),
 )
 JSON = Option("json", switch, None, "print one JSON object and nothing else")
-FIT_OUTPUT = (Option("out", path, "DIR", "write fit.json and observations.csv there"), JSON)
+FIT_OUTPUT = (
+    Option("out", path, "DIR", "write fit.json and observations.csv there"),
+    Option("report", path, "FILE.html", "write a self-contained page"),
+    Option("excel", path, "FILE.xlsx", "write a workbook"),
+    JSON,
+)
+SEED = Option("seed", whole, "N", "the seed of everything random; default: 0")
+ANALYSIS = (
+    Option("stoned", text, "METHOD", "estimate efficiency: moments, likelihood or deterministic"),
+    Option("frontier", text, "production|cost", "default: production if concave, cost if convex"),
+    Option(
+        "distribution", text, "half-normal|exponential", "of inefficiency; default: half-normal"
+    ),
+    Option("hedonic", switch, None, "compare with a linear fit; implied by --log-y and --cv"),
+    Option("cv", whole, "FOLDS", "cross-validate both fits"),
+    Option("bootstrap", whole, "N", "intervals from N resamples"),
+    Option("level", number, "P", "the intervals' level; default: 0.95"),
+    SEED,
+)
+WORKERS = (
+    Option("jobs", whole, "N", "local processes; default: one a core"),
+    Option("scheduler", text, "ADDRESS", "use the Dask cluster at this address"),
+)
+GRID = (
+    Option("n", counts, "N,N", "numbers of rows: a list, or FIRST:LAST:STEP"),
+    Option("m", counts, "M,M", "numbers of inputs, likewise"),
+    Option("replications", whole, "N", "data sets in each cell; default: 20"),
+    Option("noise", number, "SD", "the noise's standard deviation; default: 10"),
+    Option("formulation", list_of(text), "A,B", "default: original"),
+    Option("solver", list_of(text), "A,B", "default: auto"),
+    Option("relaxation", list_of(text), "A,B", "default: auto"),
+    BIG_M,
+    TIME_LIMIT,
+    SEED,
+)
 OUTPUT = Option("output", path, "FILE", "the file to write")
 EXPORT = (OUTPUT, Option("relaxed", switch, None, "solve, then write only the working pairs"))
 PREDICT = (
@@ -161,9 +209,10 @@ PREDICT = (
 
 SHARED = {"columns": COLUMNS, "model": MODEL, "method": METHOD, "reading the file": READING}
 COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
-    "fit": {**SHARED, "output": FIT_OUTPUT},
+    "fit": {**SHARED, "analysis": ANALYSIS, "many fits": WORKERS, "output": FIT_OUTPUT},
     "export": {**SHARED, "output": EXPORT},
     "predict": {"output": PREDICT, "reading the file": READING},
+    "simulate": {"grid": GRID, "many fits": WORKERS, "output": (OUTPUT, PROGRESS)},
     "solvers": {"output": (JSON,)},
 }
 

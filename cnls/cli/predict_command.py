@@ -23,11 +23,11 @@ def run(settings: Settings) -> None:
     x, z = values[:, : fit.m], values[:, fit.m :] if sample.z_names else None
     predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
     if outside := int(np.isnan(predicted).sum()):
-        tell(
-            f"{outside} rows are outside the minimal-extrapolation function's domain and are left empty."
-        )
+        tell(f"{outside} rows are outside the function's domain and are left empty.")
     columns: Columns = {"line": table.lines.tolist(), **({"id": list(ids)} if ids else {})}
     columns["predicted"] = predicted.tolist()
+    if sample.log_y:
+        columns["exp_predicted"] = np.exp(predicted).tolist()
     if files:
         write_files({files[0]: csv_file(columns)})
     if settings.get("json"):

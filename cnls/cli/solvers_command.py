@@ -5,7 +5,7 @@ import json
 
 from cnls.cli.inputs import Settings
 from cnls.method import Method
-from cnls.output.summary import Section, as_text
+from cnls.output.sections import Section, as_text
 from cnls.solvers.backends import BACKENDS, COMMERCIAL, get_backend
 from cnls.solvers.profiles import Profile
 

@@ -34,7 +34,8 @@ def as_json(fit: Fit) -> str:
     sample = fit._sample
     data = {name: getattr(sample, name).tolist() for name in ("x", "y", "z", "weights")}
     data |= {
-        name: getattr(sample, name) for name in ("x_names", "y_name", "z_names", "ids", "named")
+        name: getattr(sample, name)
+        for name in ("x_names", "y_name", "z_names", "ids", "named", "log_y")
     }
     data["lines"] = None if sample.lines is None else sample.lines.tolist()
     data["index"] = None if sample.index is None else _index_as_data(sample.index)
@@ -93,12 +94,13 @@ def _rebuild(content: dict[str, Any]) -> Fit:
         return {key: np.nan if value is None else value for key, value in fields.items()}
 
     sample = Sample(
-        array(data["x"], n, m), array(data["y"], n), array(data["z"], n, q), array(data["weights"], n),
+        array(data["x"], n, m), array(data["y"], n), array(data["z"], n, q),
+        array(data["weights"], n),
         tuple(data["x_names"]), data["y_name"], tuple(data["z_names"]),
         None if data["index"] is None else _index_from_data(data["index"]),
         None if data["lines"] is None else np.array(data["lines"], np.int64).reshape(n),
         None if data["ids"] is None else tuple(data["ids"]),
-        data["named"],
+        data["named"], data["log_y"],
     )  # fmt: skip
     run["rounds"] = tuple(Round(**numbers(each) | {"gap": each["gap"]}) for each in run["rounds"])
     run["penalty"] = run["penalty"] and Penalty(**numbers(run["penalty"]))

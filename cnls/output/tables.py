@@ -19,7 +19,8 @@ def observation_columns(fit: Fit, extra: Columns | None = None) -> Columns:
         labels["line"] = sample.lines
     if sample.ids is not None:
         labels["id"] = list(sample.ids)
-    results = {name: np.asarray(getattr(fit, part)) for name, part in RESULTS.items()}
+    parts = {"fitted": fit.fitted, "residual": fit.residuals, "alpha": fit.alpha}
+    results = {name: np.asarray(values) for name, values in parts.items()}
     results |= {f"beta_{name}": fit._beta[:, p] for p, name in enumerate(sample.x_names)}
     results |= extra or {}
     data = [(sample.y_name, sample.y)]
@@ -33,7 +34,14 @@ def observation_columns(fit: Fit, extra: Columns | None = None) -> Columns:
     return labels | results
 
 
-RESULTS = {"fitted": "fitted", "residual": "residuals", "alpha": "alpha"}
+def unit_names(fit: Fit) -> list[str]:
+    """Name each row by its id, or else its label in the index, its line or its number."""
+    sample = fit._sample
+    if sample.ids is not None:
+        return list(sample.ids)
+    if sample.index is not None:
+        return [str(label) for label in sample.index]
+    return [sample.where(row) for row in range(sample.n)]
 
 
 def rows_of(columns: Columns) -> list[tuple[Any, ...]]:
@@ -57,7 +65,7 @@ def as_csv(columns: Columns) -> str:
     for row in [tuple(columns), *rows_of(columns)]:
         # A spreadsheet set to semicolons or tabs would split unquoted text there.
         risky = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in row)
-        quoting = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
         csv.writer(text, lineterminator="\n", quoting=quoting).writerow(map(csv_cell, row))
     return text.getvalue()
 

@@ -1,0 +1,1 @@
+"""What is done with a fit: efficiency analysis, the hedonic study, and the bootstrap."""

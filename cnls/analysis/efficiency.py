@@ -1,0 +1,220 @@
+"""StoNED: from a fit's residuals to a frontier, and each unit's distance from it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cnls.analysis.decomposition import (
+    DISTRIBUTIONS,
+    central_moments,
+    conditional_inefficiency,
+    estimate,
+)
+from cnls.data.sample import Floats
+from cnls.errors import InputError, require_choice
+from cnls.models.spec import Spec
+from cnls.output.sections import Presentable, Section
+from cnls.output.tables import Columns, unit_names
+from cnls.result import Fit, ratio
+
+METHODS = ("moments", "likelihood", "deterministic")
+SIDES = {"production": -1, "cost": 1}
+FIGURES = ("sigma_u", "sigma_v", "mean_inefficiency")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stoned(Presentable):
+    """An efficiency analysis. A figure that the residuals cannot give is NaN; `note` says why.
+
+    Sigmas and inefficiencies are in the residuals' units. `skewness_p_value` tests normal
+    residuals against the skew that inefficiency would cause.
+    """
+
+    fit: Fit
+    frontier_type: str
+    method: str
+    distribution: str | None
+    sigma_u: float
+    sigma_v: float
+    mean_inefficiency: float
+    skewness: float
+    skewness_p_value: float
+    wrong_skew: bool
+    negative_variance: bool
+    _shift: float
+    _inefficiency: Floats
+
+    @property
+    def frontier(self) -> Any:
+        """The frontier at each unit, in the units of `fit.fitted`."""
+        return self.fit._per_row(self._shifted(np.asarray(self.fit.fitted)), "frontier")
+
+    @property
+    def inefficiency(self) -> Any:
+        """Each unit's expected u, given its residual."""
+        return self.fit._per_row(self._inefficiency, "inefficiency")
+
+    @property
+    def efficiency(self) -> Any:
+        """From 0 to 1: exp(-u) for a model in logs, else a ratio to the frontier's level."""
+        u, frontier = self._inefficiency, np.asarray(self.frontier)
+        if self.fit.spec.multiplicative or self.fit._sample.log_y:
+            return self.fit._per_row(np.exp(-u), "efficiency")
+        cost = self.frontier_type == "cost"
+        scores = ratio(frontier, frontier + u) if cost else ratio(frontier - u, frontier)
+        return self.fit._per_row(
+            np.where((frontier > 0) & (scores >= 0), scores, np.nan), "efficiency"
+        )
+
+    @property
+    def rank(self) -> Any:
+        """1 for the most efficient unit; by inefficiency if some efficiency is undefined."""
+        scores = np.asarray(self.efficiency)
+        order = self._inefficiency if np.isnan(scores).any() else -scores
+        ranks = 1 + np.searchsorted(np.sort(order), order)
+        return self.fit._per_row(
+            np.full(len(order), np.nan) if np.isnan(order).any() else ranks, "rank"
+        )
+
+    def predict(self, X: Any, z: Any = None, **options: Any) -> Any:
+        """Return the frontier at new inputs; the arguments are those of `Fit.predict`."""
+        return self._shifted(self.fit.predict(X, z, **options))
+
+    def _shifted(self, values: Any) -> Any:
+        return (
+            values * np.exp(self._shift) if self.fit.spec.multiplicative else values + self._shift
+        )
+
+    @property
+    def note(self) -> str:
+        if self.method == "deterministic":
+            return "Every deviation counts as inefficiency, so one outlier sets the frontier."
+        test = f"skewness {self.skewness:.3g}, p = {self.skewness_p_value:.2g}"
+        if self.wrong_skew:
+            return (
+                f"Wrong skew ({test}): a {self.frontier_type} frontier needs "
+                f"{'positive' if self.frontier_type == 'cost' else 'negative'} skew. The residuals "
+                "show no inefficiency, so sigma_u is 0 and no unit is scored. That does not prove "
+                "the units efficient: a small sample, an outlier or a wrong model does the same."
+            )
+        if self.negative_variance:
+            return (
+                f"The residuals are more skewed ({test}) than {self.distribution} inefficiency "
+                "can be, so the moments imply a negative noise variance and no unit is scored. "
+                "Look for outliers, or use the likelihood method."
+            )
+        if self.sigma_u == 0:
+            return f"The residuals show no inefficiency ({test}), so no unit is scored."
+        note = f"The skew is significant at 5% ({test}): the residuals show inefficiency."
+        if self.skewness_p_value > 0.05:
+            note = f"The skew is not significant at 5% ({test}): noise alone could explain it."
+        if np.isnan(np.asarray(self.efficiency)).any():
+            note += (
+                " Some efficiencies are undefined, because a level is not positive, so the ranks "
+                "follow inefficiency. A multiplicative error avoids that."
+            )
+        return note
+
+    def _columns(self) -> Columns:
+        names = ("frontier", "inefficiency", "efficiency", "rank")
+        return {name: np.asarray(getattr(self, name)) for name in names}
+
+    def to_frame(self) -> Any:
+        """Return a DataFrame of each unit's frontier, inefficiency, efficiency and rank."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(), index=self.fit._sample.index)
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("method", "distribution", *FIGURES, "wrong_skew", "negative_variance", "skewness")
+        figures = {name: getattr(self, name) for name in (*names, "skewness_p_value", "note")}
+        units = {name: values.tolist() for name, values in self._columns().items()}
+        return {"frontier_type": self.frontier_type, **figures, **units}
+
+    def _sections(self) -> list[Section]:
+        columns = self._columns()
+        rows: list[tuple[Any, ...]] = [
+            ("Frontier", self.frontier_type),
+            ("Method", ", ".join(filter(None, (self.method, self.distribution)))),
+            ("sigma_u", self.sigma_u),
+            ("sigma_v", self.sigma_v),
+            ("Mean inefficiency", self.mean_inefficiency),
+            (
+                "Mean efficiency",
+                float(np.average(columns["efficiency"], weights=self.fit._sample.weights)),
+            ),
+        ]
+        sections = [Section("Efficiency", rows, note=self.note)]
+        if not np.isnan(columns["rank"]).any():
+            order, names = np.argsort(columns["rank"], kind="stable"), unit_names(self.fit)
+            ends = order if len(order) <= 10 else np.r_[order[:5], order[-5:]]
+            header = ("", "rank", "efficiency", "inefficiency")
+            units = [(names[row], *(columns[name][row] for name in header[1:])) for row in ends]
+            sections.append(Section("Best and worst units", units, header))
+        return sections
+
+    def __repr__(self) -> str:
+        return f"<Stoned {self.frontier_type}, {self.method}, sigma_u={self.sigma_u:.5g}>"
+
+
+def check_choices(spec: Spec, frontier: str | None, method: str, distribution: str) -> str:
+    """Check the choices, and return the kind of frontier."""
+    frontier = frontier or ("production" if spec.shape == "concave" else "cost")
+    require_choice("frontier", frontier, SIDES)
+    require_choice("StoNED method", method, METHODS)
+    require_choice("distribution", distribution, DISTRIBUTIONS)
+    if spec.loss != "squares" and method != "deterministic":
+        raise InputError(
+            f"StoNED splits least squares residuals, and this fit has the {spec.loss} loss. "
+            "Use loss 'squares'."
+        )
+    return frontier
+
+
+def stoned(
+    fit: Fit,
+    frontier: str | None = None,
+    method: str = "moments",
+    distribution: str = "half-normal",
+) -> Stoned:
+    """Estimate the frontier and each unit's inefficiency.
+
+    frontier: "production" (default for a concave fit) or "cost" (default for a convex one).
+    method: "moments", "likelihood", or "deterministic" for a shift by the extreme residual.
+    distribution: of inefficiency, "half-normal" or "exponential".
+    """
+    require_certified_fit(fit, "cnls.stoned")
+    frontier = check_choices(fit.spec, frontier, method, distribution)
+    side, weights, law = SIDES[frontier], fit._sample.weights, DISTRIBUTIONS[distribution]
+    t = side * fit._residuals
+    if fit.r2 > 1 - 1e-12:  # an exact fit's residuals are rounding
+        t = np.zeros(fit.n)
+    skewness = central_moments(t, weights)[1]
+    if method == "deterministic":
+        offset = -float(t[weights > 0].min())
+        inefficiency = np.maximum(t + offset, 0)
+        sigma_u, sigma_v = central_moments(t, weights)[0], 0.0
+        mean = float(np.average(inefficiency, weights=weights))
+    else:
+        sigma_u, sigma_v = estimate(t, weights, law, method)
+        offset = mean = law.mean * sigma_u
+        inefficiency = np.full(fit.n, np.nan)
+        if sigma_u > 0 and sigma_v >= 0:
+            inefficiency = conditional_inefficiency(t + offset, law, sigma_u, sigma_v)
+    # Under normality the skewness has variance 6 / n.
+    p_value = math.erfc(skewness * math.sqrt(np.count_nonzero(weights) / 12)) / 2
+    return Stoned(
+        fit, frontier, method, None if method == "deterministic" else distribution,
+        sigma_u, sigma_v, mean, side * skewness, p_value,
+        wrong_skew=skewness < 0, negative_variance=math.isnan(sigma_v),
+        _shift=-side * offset, _inefficiency=inefficiency,
+    )  # fmt: skip
+
+
+def require_certified_fit(fit: Any, caller: str) -> None:
+    if not isinstance(fit, Fit):
+        raise InputError(f"{caller} takes the result of cnls.fit, not {type(fit).__name__}.")
+    if fit.status not in ("optimal", "approximate"):
+        raise InputError(f"{caller} needs a finished fit; this one's status is {fit.status}.")

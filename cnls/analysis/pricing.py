@@ -1,0 +1,190 @@
+"""The hedonic study of the paper's section 4, for any table."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cnls.analysis.efficiency import Stoned, require_certified_fit
+from cnls.analysis.efficiency import stoned as estimate_frontier
+from cnls.analysis.refitting import refit, require_refittable
+from cnls.data.sample import Floats, Sample
+from cnls.errors import InputError, require_count
+from cnls.models.scaling import centre_and_scale
+from cnls.output.sections import Presentable, Section
+from cnls.output.tables import Columns
+from cnls.parallel import Workers
+from cnls.result import Fit, r_squared
+
+STATISTICS = ("mean", "std. dev.", "min", "max")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hedonic(Presentable):
+    """The fit beside a linear one. R^2 and errors are in the units of the fit's residuals.
+
+    `cv_rmse` and `linear_cv_rmse` are NaN unless folds were asked for.
+    """
+
+    fit: Fit
+    linear_r2: float
+    folds: int | None
+    cv_rmse: float
+    linear_cv_rmse: float
+    _benchmark: Floats
+    _benchmark_name: str
+
+    @property
+    def adjustment(self) -> Any:
+        """y less the frontier, in y's original units; negative where y could rise."""
+        return self.fit._per_row(self._observed - self._benchmark, "adjustment")
+
+    @property
+    def _observed(self) -> Floats:
+        sample = self.fit._sample
+        return np.exp(sample.y) if sample.log_y else sample.y
+
+    def statistics(self) -> Any:
+        """Return a DataFrame of each variable's mean, standard deviation, minimum and maximum."""
+        import pandas as pd
+
+        return pd.DataFrame(self._statistics(), columns=["variable", *STATISTICS]).set_index(
+            "variable"
+        )
+
+    def _statistics(self) -> list[tuple[Any, ...]]:
+        sample = self.fit._sample
+        names = (sample.y_name, *sample.x_names, *sample.z_names)
+        columns = np.column_stack((sample.y, sample.x, sample.z)).T
+        return [
+            (name, each.mean(), each.std(ddof=min(1, sample.n - 1)), each.min(), each.max())
+            for name, each in zip(names, columns, strict=True)
+        ]
+
+    def _columns(self) -> Columns:
+        return {"adjustment": np.asarray(self.adjustment)}
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {
+            name: getattr(self, name)
+            for name in ("linear_r2", "folds", "cv_rmse", "linear_cv_rmse")
+        }
+        described = {
+            name: dict(zip(STATISTICS, rest, strict=True)) for name, *rest in self._statistics()
+        }
+        return figures | {
+            "statistics": described,
+            "adjustment": np.asarray(self.adjustment).tolist(),
+        }
+
+    def _sections(self) -> list[Section]:
+        rows: list[tuple[Any, ...]] = [("R^2", self.linear_r2, self.fit.r2)]
+        note = (
+            f"In-sample R^2 flatters the {self.fit.spec.shape} fit: compare cross-validated errors."
+        )
+        if self.folds:
+            rows.append(
+                (f"RMSE, {self.folds}-fold cross-validation", self.linear_cv_rmse, self.cv_rmse)
+            )
+        gaps = np.asarray(self.adjustment)
+        sides = [
+            (label, len(side), float(side.mean()) if len(side) else np.nan)
+            for label, side in (("Below", gaps[gaps < 0]), ("At or above", gaps[gaps >= 0]))
+        ]
+        return [
+            Section("Descriptive statistics", self._statistics(), ("", *STATISTICS)),
+            Section("Against a linear fit", rows, ("", "linear", self.fit.spec.shape), note),
+            Section(
+                "Adjustments", sides, ("", "units", "mean"),
+                f"The observed value less {self._benchmark_name}, in the original units.",
+            ),
+        ]  # fmt: skip
+
+    def __repr__(self) -> str:
+        return f"<Hedonic r2={self.fit.r2:.4g}, linear_r2={self.linear_r2:.4g}>"
+
+
+def check_folds(folds: int | None, sample: Sample) -> None:
+    rows = np.count_nonzero(sample.weights)
+    if folds is not None and require_count("The number of folds", folds, 2) > rows:
+        raise InputError(f"{folds} folds need as many rows, and there are {rows}. Use fewer.")
+
+
+def hedonic(
+    fit: Fit,
+    *,
+    stoned: Stoned | None = None,
+    folds: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Hedonic:
+    """Compare a fit with a linear one, and measure each unit against the frontier.
+
+    The frontier is that of `stoned`, by default from moments, or from the likelihood if the
+    moments fail. With `folds`, both fits are cross-validated on the same random folds.
+    """
+    require_certified_fit(fit, "cnls.hedonic")
+    sample = fit._sample
+    check_folds(folds, sample)
+    if stoned is None and fit.spec.loss == "squares":
+        stoned = estimate_frontier(fit)
+        if stoned.negative_variance:
+            stoned = estimate_frontier(fit, method="likelihood")
+    benchmark, name = np.asarray(fit.fitted), "the fitted value (there is no frontier estimate)"
+    if stoned is not None and stoned.sigma_u > 0 and not stoned.negative_variance:
+        benchmark, name = (
+            np.asarray(stoned.frontier),
+            f"the {stoned.frontier_type} frontier ({stoned.method})",
+        )
+    errors = np.full(2, np.nan)
+    if folds:
+        require_refittable(fit, "Cross-validation")
+        rows = np.random.default_rng(require_count("seed", seed, 0)).permutation(
+            np.flatnonzero(sample.weights)
+        )
+        held_out = np.array_split(rows, folds)
+        losses = Workers(jobs, scheduler, progress).map(
+            partial(_fold_losses, fit), held_out, "folds"
+        )
+        errors = np.sqrt(np.sum(losses, axis=0) / sample.weights.sum())
+    response = _response(fit, sample)
+    linear_ssr = sample.weights @ (response - _linear_predictions(fit, sample, sample)) ** 2
+    return Hedonic(
+        fit, r_squared(response, sample.weights, float(linear_ssr)), folds,
+        float(errors[0]), float(errors[1]),
+        np.exp(benchmark) if sample.log_y else benchmark, name,
+    )  # fmt: skip
+
+
+def _response(fit: Fit, sample: Sample) -> Floats:
+    return np.log(sample.y) if fit.spec.multiplicative else sample.y
+
+
+def _linear_predictions(fit: Fit, train: Sample, test: Sample) -> Floats:
+    """Ordinary least squares on the inputs and the contextual variables, with no sign limits."""
+    centre, scale = centre_and_scale(np.column_stack((train.x, train.z)), train.weights)
+
+    def design(sample: Sample) -> Floats:
+        return np.column_stack(
+            (np.ones(sample.n), (np.column_stack((sample.x, sample.z)) - centre) / scale)
+        )
+
+    root = np.sqrt(train.weights)
+    return (
+        design(test)
+        @ np.linalg.lstsq(root[:, None] * design(train), root * _response(fit, train))[0]
+    )
+
+
+def _fold_losses(fit: Fit, held_out: Any) -> Floats:
+    sample = fit._sample
+    train, test = sample.take(np.setdiff1d(np.arange(sample.n), held_out)), sample.take(held_out)
+    predicted = refit(train, fit.spec).predict(test.x, test.z if test.z_names else None)
+    if fit.spec.multiplicative:
+        with np.errstate(divide="ignore"):  # a prediction that is not positive is infinitely wrong
+            predicted = np.log(np.maximum(predicted, 0))
+    response, linear = _response(fit, test), _linear_predictions(fit, train, test)
+    return (response - np.array([predicted, linear])) ** 2 @ test.weights

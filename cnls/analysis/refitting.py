@@ -1,0 +1,26 @@
+"""Fitting the same model to other rows or responses."""
+
+from cnls.data.sample import Sample
+from cnls.driver import fit_sample
+from cnls.errors import InputError, Interrupted
+from cnls.method import Method
+from cnls.models.checks import check_sample
+from cnls.models.spec import Spec
+from cnls.parallel import for_workers
+from cnls.result import Fit
+
+
+def require_refittable(fit: Fit, purpose: str) -> None:
+    if fit._run.extended:
+        raise InputError(
+            f"{purpose} cannot refit a model from cnls.solve. Use a fit from cnls.fit."
+        )
+
+
+def refit(sample: Sample, spec: Spec) -> Fit:
+    """Every exact route gives the same fit, so this takes the fastest."""
+    check_sample(sample, spec)
+    try:
+        return fit_sample(sample, spec, for_workers(Method()))
+    except Interrupted:
+        raise KeyboardInterrupt from None

@@ -1,0 +1,162 @@
+"""Bootstrap intervals. docs/many-fits.md gives the scheme and its measured coverage."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cnls.analysis.decomposition import DISTRIBUTIONS, estimate
+from cnls.analysis.efficiency import FIGURES, SIDES, Stoned, require_certified_fit
+from cnls.analysis.refitting import refit, require_refittable
+from cnls.data.sample import Floats
+from cnls.errors import InputError, NotCertifiedError, require_count, require_number
+from cnls.output.sections import Presentable, Section
+from cnls.parallel import Workers
+from cnls.result import Fit
+
+PILOT_FITS = 10
+LEAST_REPLICATIONS = 2
+HEADER = ("estimate", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Presentable):
+    """`intervals` maps each quantity's name to its estimate and its interval's two ends."""
+
+    intervals: dict[str, tuple[float, float, float]]
+    replications: int
+    level: float
+    seed: int
+    failed: int
+
+    def to_frame(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame.from_dict(self.intervals, orient="index", columns=list(HEADER))
+
+    def to_dict(self) -> dict[str, Any]:
+        named = {
+            name: dict(zip(HEADER, each, strict=True)) for name, each in self.intervals.items()
+        }
+        return vars(self) | {"intervals": named}
+
+    def _sections(self) -> list[Section]:
+        note = (
+            f"{self.replications} resamples of the residuals, seed {self.seed}. The intervals "
+            "allow for the fit's bias, so they need not be centred on the estimate."
+        )
+        note += f" {self.failed} refits failed and are left out." * bool(self.failed)
+        rows = [(name, *each) for name, each in self.intervals.items()]
+        return [Section(f"Bootstrap intervals ({100 * self.level:g}%)", rows, ("", *HEADER), note)]
+
+    def __repr__(self) -> str:
+        return f"<Bootstrap of {len(self.intervals)} quantities, {self.replications} replications>"
+
+
+def check_settings(replications: int, level: float, seed: int, stoned_method: str | None) -> None:
+    require_count("The number of bootstrap replications", replications, LEAST_REPLICATIONS)
+    require_count("seed", seed, 0)
+    if require_number("level", level) >= 1:
+        raise InputError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
+    if stoned_method == "deterministic":
+        raise InputError("An extreme residual cannot be bootstrapped. Use moments or likelihood.")
+
+
+def bootstrap(
+    fit: Fit,
+    replications: int = 199,
+    *,
+    stoned: Stoned | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Bootstrap:
+    """Return intervals for the contextual coefficients, the mean marginal products and, given
+    `stoned`, its parameters. The result depends on the seed, and not on the workers."""
+    require_certified_fit(fit, "cnls.bootstrap")
+    require_refittable(fit, "The bootstrap")
+    check_settings(replications, level, seed, stoned.method if stoned else None)
+    workers = Workers(jobs, scheduler, progress)
+    choices = (stoned.frontier_type, stoned.method, stoned.distribution) if stoned else None
+    world = _World(fit, choices, seed)
+
+    def run(stream: int, count: int, label: str) -> Floats:
+        rows = np.array(workers.map(partial(world.replicate, stream), range(count), label))
+        good = rows[~np.isnan(rows[:, 0])]
+        if len(good) < 0.9 * count:
+            raise NotCertifiedError(f"{count - len(good)} of {count} bootstrap refits failed.", fit)
+        return good
+
+    # The fit absorbs part of the noise. Pilot refits measure how much, and the pool gets it back.
+    shrunk = run(0, PILOT_FITS, "pilot")[:, 0].mean()
+    if shrunk > 0:
+        world = replace(world, inflation=float(np.sqrt(fit.ssr / shrunk)))
+    draws = run(1, replications, "bootstrap")[:, 1:]
+    estimates = world.quantities(fit, fit._residuals)
+    errors = draws - world.quantities(fit, world.inflation * fit._residuals)
+    tails = np.quantile(errors, [(1 + level) / 2, (1 - level) / 2], axis=0, method="weibull")
+    ends = np.clip(estimates - tails, *world.limits())
+    intervals = {
+        name: (float(value), float(low), float(high))
+        for name, value, low, high in zip(world.names(), estimates, *ends, strict=True)
+    }
+    if stoned and stoned.negative_variance:
+        intervals["sigma_v"] = (np.nan, *intervals["sigma_v"][1:])
+    return Bootstrap(intervals, replications, level, seed, replications - len(draws))
+
+
+@dataclass(frozen=True)
+class _World:
+    """The fit taken as the truth, with its inflated residuals as the error distribution."""
+
+    fit: Fit
+    stoned: Any
+    seed: int
+    inflation: float = 1.0
+
+    def replicate(self, stream: int, number: int) -> Floats:
+        """Return a refit's SSR and quantities, or NaN if it fails."""
+        fit, generator = self.fit, np.random.default_rng([self.seed, stream, number])
+        rows = np.flatnonzero(fit._sample.weights)
+        sample = fit._sample.take(rows)
+        root = np.sqrt(sample.weights)
+        pool = root * fit._residuals[rows]
+        if fit.spec.loss == "squares":
+            pool -= pool.mean()
+        errors = self.inflation * generator.choice(pool, len(rows)) / root
+        fitted = np.asarray(fit.fitted)[rows]
+        y = fitted * np.exp(errors) if fit.spec.multiplicative else fitted + errors
+        try:
+            again = refit(replace(sample, y=y), fit.spec)
+        except NotCertifiedError:
+            return np.full(1 + len(self.names()), np.nan)
+        return np.r_[again.ssr, self.quantities(again, again._residuals)]
+
+    def quantities(self, fit: Fit, residuals: Floats) -> Floats:
+        weights = fit._sample.weights
+        values = np.r_[fit._delta, np.average(fit._marginal_products, axis=0, weights=weights)]
+        if not self.stoned:
+            return values
+        frontier, method, distribution = self.stoned
+        law = DISTRIBUTIONS[distribution]
+        sigma_u, sigma_v = estimate(SIDES[frontier] * residuals, weights, law, method)
+        # A negative noise variance is at the edge of the possible values, which is zero.
+        return np.r_[values, sigma_u, np.nan_to_num(sigma_v), law.mean * sigma_u]
+
+    def names(self) -> list[str]:
+        sample = self.fit._sample
+        names = [f"coefficient of {name}" for name in sample.z_names]
+        names += [f"mean marginal product of {name}" for name in sample.x_names]
+        return names + list(FIGURES) * bool(self.stoned)
+
+    def limits(self) -> tuple[Floats, Floats]:
+        """Return the signs that the quantities must have, as lower and upper limits."""
+        lower, upper = self.fit.spec.slope_limits(self.fit.m)
+        free, sigmas = np.full(len(self.fit._delta), np.inf), np.zeros(3 * bool(self.stoned))
+        return (
+            np.r_[-free, np.where(lower == 0, 0, -np.inf), sigmas],
+            np.r_[free, np.where(upper == 0, 0, np.inf), sigmas + np.inf],
+        )

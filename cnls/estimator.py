@@ -1,0 +1,86 @@
+"""CNLS as a scikit-learn estimator."""
+
+from typing import Any
+
+import numpy as np
+
+from cnls.driver import fit
+from cnls.errors import InputError, Interrupted, missing_extra
+
+try:
+    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError:
+    raise ImportError(str(missing_extra("CNLSRegressor", "scikit-learn", "sklearn"))) from None
+
+
+class CNLSRegressor(RegressorMixin, BaseEstimator):
+    """Shape-constrained regression. The parameters are those of `cnls.fit`, and:
+
+    contextual: the columns of X, by position or name, to use as z.
+
+    The solver defaults to "structured", which suits many fits and repeats exactly. After `fit`,
+    `fit_` is the `cnls.Fit`.
+    """
+
+    def __init__(
+        self,
+        *,
+        shape: str = "concave",
+        monotone: Any = "increasing",
+        returns: str = "variable",
+        error: str = "additive",
+        loss: str = "squares",
+        tau: float | None = None,
+        ridge: Any = 0.0,
+        slope_bound: Any = None,
+        contextual: Any = None,
+        formulation: str = "original",
+        solver: Any = "structured",
+        relaxation: str = "auto",
+        time_limit: float | None = None,
+    ) -> None:
+        self.shape = shape
+        self.monotone = monotone
+        self.returns = returns
+        self.error = error
+        self.loss = loss
+        self.tau = tau
+        self.ridge = ridge
+        self.slope_bound = slope_bound
+        self.contextual = contextual
+        self.formulation = formulation
+        self.solver = solver
+        self.relaxation = relaxation
+        self.time_limit = time_limit
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "CNLSRegressor":
+        X, y = validate_data(self, X, y, y_numeric=True)
+        options = self.get_params()
+        del options["contextual"]
+        if sample_weight is not None:
+            sample_weight = np.asarray(sample_weight)
+            options["weights"] = (
+                sample_weight if sample_weight.ndim else np.full(len(y), sample_weight)
+            )
+        x, z = self._split(X)
+        try:
+            self.fit_ = fit(x, y, z=z, progress=False, **options)
+        except Interrupted:
+            # A search would take our exception for one failed candidate, and go on.
+            raise KeyboardInterrupt from None
+        return self
+
+    def predict(self, X: Any) -> Any:
+        check_is_fitted(self)
+        return self.fit_.predict(*self._split(validate_data(self, X, reset=False)))
+
+    def _split(self, X: Any) -> tuple[Any, Any]:
+        if self.contextual is None:
+            return X, None
+        names = list(getattr(self, "feature_names_in_", ()))
+        columns = [self.contextual] if np.ndim(self.contextual) == 0 else self.contextual
+        places = [names.index(column) if column in names else column for column in columns]
+        if not all(place in range(X.shape[1]) for place in places):
+            raise InputError(f"contextual={self.contextual!r} must name or number columns of X.")
+        return np.delete(X, places, axis=1), X[:, places]

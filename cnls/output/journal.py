@@ -1,0 +1,70 @@
+"""A CSV file that gains a row at a time, and survives being killed at any moment."""
+
+import csv
+import io
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from cnls.errors import InputError
+from cnls.output.files import cannot_write
+from cnls.output.tables import csv_cell
+
+
+def csv_line(cells: Sequence[Any]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(map(csv_cell, cells))
+    return text.getvalue()
+
+
+class Journal:
+    """`rows` are those that the file already had."""
+
+    def __init__(self, stream: BinaryIO, path: Path, header: Sequence[str]) -> None:
+        self.stream, self.header = stream, header
+        stream.seek(0)
+        content, first_line = stream.read(), csv_line(header).encode()
+        if not first_line.startswith(content[: len(first_line)].replace(b"\r", b"\n")):
+            raise InputError(
+                f"{path} exists and is not a table of these runs. Choose another name."
+            )
+        # A line without its end was cut short by a kill; its fit is run again.
+        whole = content[: content.rfind(b"\n") + 1]
+        stream.truncate(len(whole))
+        self.rows = list(csv.DictReader(io.StringIO(whole.decode(errors="replace"))))
+        if not whole:
+            self._write(first_line)
+
+    def append(self, row: dict[str, Any]) -> None:
+        self._write(csv_line([row[name] for name in self.header]).encode())
+
+    def _write(self, line: bytes) -> None:
+        self.stream.write(line)
+        self.stream.flush()
+        os.fsync(self.stream.fileno())
+
+
+@contextmanager
+def open_journal(path: Path, header: Sequence[str]) -> Iterator[Journal]:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("a+b") as stream:
+            _lock(stream, path)
+            yield Journal(stream, path, header)
+    except OSError as error:
+        raise cannot_write(path, error) from None
+
+
+def _lock(stream: BinaryIO, path: Path) -> None:
+    """Two runs on one file would repeat rows. The lock goes with the process that holds it."""
+    if os.name == "posix":
+        import fcntl
+
+        try:
+            fcntl.lockf(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise InputError(
+                f"Another run is writing {path}. Wait, or choose another name."
+            ) from None

@@ -1,0 +1,106 @@
+"""The report as one HTML page that needs nothing else."""
+
+import base64
+import importlib.metadata
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from cnls import plots
+from cnls.output.sections import Section, html_table
+from cnls.output.study import Study
+from cnls.output.summary import model_in_words, status_in_words
+from cnls.output.tables import rows_of, unit_names
+
+MOST_UNITS = 5000
+
+
+def as_page(study: Study) -> str:
+    fit = study.fit
+    status = f"Status: {status_in_words(fit)}."
+    if fit.status == "optimal":
+        status += " The certificate below checks it over all pairs of observations."
+    first, *others = study.sections()
+    units, units_note = _units(study)
+    kind = "Efficiency analysis" if study.stoned else "Shape-constrained fit"
+    text = {
+        "title": f"{kind} of {fit._sample.y_name}",
+        "model": model_in_words(fit),
+        "status": status,
+        "tone": "" if fit.status == "optimal" else "warning",
+        "units_note": units_note,
+        "config": study.config(),
+        "version": importlib.metadata.version("cnls"),
+    }
+    return Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
+        {name: escape(value) for name, value in text.items()},
+        notes="".join(f'<p class="note">{escape(note)}</p>' for note in study.notes),
+        sections="".join(map(_section, [replace(first, note=""), *others])),
+        figures="".join(_figures(study)),
+        units=html_table(units),
+    )
+
+
+def _section(section: Section) -> str:
+    note = f'<p class="note">{escape(section.note)}</p>' if section.note else ""
+    table = f'<div class="scroll">{html_table(section)}</div>'
+    return f"<section><h2>{escape(section.title)}</h2>{note}{table}</section>"
+
+
+def _units(study: Study) -> tuple[Section, str]:
+    columns, fit = study.columns(), study.fit
+    order, note = np.arange(fit.n), "In the order of the data."
+    shown = [fit._sample.y_name, "fitted", "residual"]
+    shown[0] += "_data" * (shown[0] + "_data" in columns)
+    if study.stoned and not np.isnan(columns["rank"]).any():
+        order, note = np.argsort(columns["rank"], kind="stable"), "From the most efficient."
+        shown = ["rank", "efficiency", "inefficiency", *shown, "frontier"]
+    shown += ["adjustment"] * bool(study.hedonic)
+    if fit.n > MOST_UNITS:
+        note += f" The first {MOST_UNITS:,} of {fit.n:,}; the workbook and the CSV file have all."
+    order, names = order[:MOST_UNITS], unit_names(fit)
+    table = {"": [names[row] for row in order]} | {name: columns[name][order] for name in shown}
+    return Section("Units", rows_of(table), ("unit", *shown)), note
+
+
+def _figures(study: Study) -> list[str]:
+    fit = study.fit
+    draw = partial(plots.function, fit, stoned=study.stoned)
+    if fit.m > 2:
+        rows, columns = plots.slice_layout(fit.m)
+        caption = (
+            "The fit along each input, the others at their medians, with the residuals around it."
+        )
+        figures = [_figure(draw, caption, (3.2 * columns, 2.7 * rows), "wide")]
+    else:
+        figures = [_figure(draw, "The fitted function and the data.", (5, 4))]
+    if study.stoned:
+        figures.append(_figure(partial(plots.efficiency, study.stoned), "Efficiency scores."))
+    if study.hedonic:
+        figures.append(_figure(partial(plots.adjustments, study.hedonic), "Adjustments."))
+    figures.append(_figure(partial(plots.residuals, fit), "Residuals against fitted values."))
+    figures.append(_figure(partial(plots.convergence, fit), "How the solver converged."))
+    return figures
+
+
+def _figure(
+    draw: Callable[..., Any], caption: str, size: tuple[float, float] = (5, 3.4), style: str = ""
+) -> str:
+    from matplotlib.figure import Figure
+
+    figure, image = Figure(size, layout="constrained"), io.BytesIO()
+    draw(ax=figure.add_subplot())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the tables still show such a name in full
+        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+    source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    picture = f'<img alt="{caption}" src="{source}">'
+    return f'<figure class="{style}">{picture}<figcaption>{caption}</figcaption></figure>'

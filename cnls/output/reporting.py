@@ -1,0 +1,42 @@
+"""`cnls.report`."""
+
+from os import PathLike
+from pathlib import Path
+
+from cnls import plots
+from cnls.analysis.efficiency import Stoned
+from cnls.analysis.pricing import Hedonic
+from cnls.analysis.resampling import Bootstrap
+from cnls.errors import require_choice
+from cnls.output.files import write_files
+from cnls.output.study import Study
+from cnls.result import Fit
+
+ENDINGS = (".html", ".htm", ".xlsx")
+
+
+def check_report(path: Path) -> None:
+    require_choice("report file ending", path.suffix.lower(), ENDINGS)
+    if path.suffix.lower() != ".xlsx":
+        plots._require_matplotlib()
+
+
+def render(study: Study, path: Path) -> str | bytes:
+    from cnls.output.page import as_page
+    from cnls.output.workbook import as_workbook
+
+    return as_workbook(study) if path.suffix.lower() == ".xlsx" else as_page(study)
+
+
+def report(
+    fit: Fit,
+    path: str | PathLike[str],
+    *,
+    stoned: Stoned | None = None,
+    hedonic: Hedonic | None = None,
+    bootstrap: Bootstrap | None = None,
+) -> None:
+    """Write a fit and its analyses as a self-contained .html page or as an .xlsx workbook."""
+    path = Path(path)
+    check_report(path)
+    write_files({path: render(Study(fit, stoned, hedonic, bootstrap), path)})

@@ -1,0 +1,77 @@
+"""A fit with the analyses made of it: what a summary, a page or a workbook shows."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from cnls.analysis.efficiency import Stoned
+from cnls.analysis.pricing import Hedonic
+from cnls.analysis.resampling import Bootstrap
+from cnls.output.sections import Presentable, Section
+from cnls.output.tables import Columns, observation_columns
+from cnls.result import Fit
+
+
+@dataclass
+class Study:
+    """`settings` are config keys that the results do not hold, such as the data's path."""
+
+    fit: Fit
+    stoned: Stoned | None = None
+    hedonic: Hedonic | None = None
+    bootstrap: Bootstrap | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def _parts(self) -> list[Presentable]:
+        return [each for each in (self.fit, self.stoned, self.bootstrap, self.hedonic) if each]
+
+    def sections(self) -> list[Section]:
+        return [section for part in self._parts() for section in part._sections()]
+
+    def columns(self) -> Columns:
+        extra = {name: values for part in self._parts() for name, values in part._columns().items()}
+        return observation_columns(self.fit, extra)
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {name: getattr(self, name) for name in ("stoned", "hedonic", "bootstrap")}
+        return self.fit.to_dict() | {name: part.to_dict() for name, part in parts.items() if part}
+
+    def config(self) -> str:
+        """Return the TOML that makes `cnls fit --config` repeat the study."""
+        import tomli_w
+
+        fit, sample = self.fit, self.fit._sample
+        keys: dict[str, Any] = {
+            "data": "your-data.csv",
+            "y": sample.y_name[len("log(") : -1] if sample.log_y else sample.y_name,
+            "x": sample.x_names,
+            "z": sample.z_names or None,
+            "weights": "weight" if (sample.weights != 1).any() else None,
+            "log_y": sample.log_y or None,
+            **asdict(fit.spec),
+            **fit._run.settings,
+        }
+        if stoned := self.stoned:
+            keys |= {
+                "stoned": stoned.method,
+                "frontier": stoned.frontier_type,
+                "distribution": stoned.distribution,
+            }
+        if self.hedonic or sample.log_y:
+            keys |= {"hedonic": bool(self.hedonic), "cv": self.hedonic and self.hedonic.folds}
+        if intervals := self.bootstrap:
+            keys |= {
+                "bootstrap": intervals.replications,
+                "level": intervals.level,
+                "seed": intervals.seed,
+            }
+        if isinstance(keys.get("solver"), dict):
+            keys |= {"solver": "chosen", "profiles": {"chosen": keys["solver"]}}
+        text = tomli_w.dumps(
+            {key: value for key, value in (keys | self.settings).items() if value is not None}
+        )
+        return (
+            "# Constraints added to the model in Python are not part of this file.\n"
+            * fit._run.extended
+            + text
+        )

@@ -1,0 +1,67 @@
+"""The report as an Excel workbook."""
+
+import io
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from cnls.errors import InputError
+from cnls.output.study import Study
+from cnls.output.tables import rows_of, unit_names
+
+EXCEL_ROWS = 1_048_576
+
+
+def require_room(rows: int) -> None:
+    if rows >= EXCEL_ROWS:
+        raise InputError(
+            f"A sheet cannot hold {rows:,} rows and a header. Use --out for a CSV file."
+        )
+
+
+def as_workbook(study: Study) -> bytes:
+    from openpyxl import Workbook
+
+    require_room(study.fit.n)
+    book = Workbook(write_only=True)
+    summary = book.create_sheet("Summary")
+    for letter, width in zip("ABCDE", (38, 16, 16, 16, 16), strict=True):
+        summary.column_dimensions[letter].width = width
+    for section in study.sections():
+        _append(summary, [section.title, *section.header[1:]], bold=True)
+        for row in [*section.rows, *[[section.note]] * bool(section.note), []]:
+            _append(summary, row)
+    for note in study.notes:
+        _append(summary, [note])
+
+    units, columns = book.create_sheet("Units"), study.columns()
+    if study.fit._sample.index is not None and "id" not in columns:
+        columns = {"id": unit_names(study.fit)} | columns
+    units.freeze_panes, units.sheet_format.defaultColWidth = "A2", 14
+    _append(units, columns, bold=True)
+    for row in rows_of(columns):
+        _append(units, row)
+
+    config = book.create_sheet("Config")
+    for line in study.config().splitlines():
+        _append(config, [line])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _append(sheet: Any, values: Iterable[Any], bold: bool = False) -> None:
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.styles import Font
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value if math.isfinite(value) else None
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        # Otherwise text that starts with "=" is stored as a formula.
+        text.data_type, text.quotePrefix = "s", True
+        if bold:
+            text.font = Font(bold=True)
+        return text
+
+    sheet.append([cell(value) for value in values])

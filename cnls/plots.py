@@ -1,0 +1,170 @@
+"""Matplotlib plots. Each draws on `ax` if one is given, else on a new figure, and returns it."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cnls.errors import InputError, missing_extra
+from cnls.result import Fit
+
+if TYPE_CHECKING:
+    from cnls.analysis.efficiency import Stoned
+    from cnls.analysis.pricing import Hedonic
+
+__all__ = ["adjustments", "convergence", "efficiency", "function", "residuals", "slices"]
+
+DATA, FIT, FRONTIER = "#555555", "#1f6fb2", "#d1600f"
+
+
+def _require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise missing_extra("Plotting", "Matplotlib", "plot") from None
+
+
+def _axes(ax: Any, size: tuple[float, float] = (6, 4), **keywords: Any) -> Any:
+    if ax is not None:
+        return ax
+    _require_matplotlib()
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained").add_subplot(**keywords)
+
+
+def _label(ax: Any, x: str, y: str) -> Any:
+    """Names are the user's text, so a dollar sign in one is not mathematics."""
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
+    if ax.name != "3d":
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _dots(ax: Any, *coordinates: Any, **style: Any) -> None:
+    size = float(np.clip(2000 / len(coordinates[0]), 2, 14))
+    ax.scatter(*coordinates, s=size, color=DATA, alpha=0.7, linewidths=0, **style)
+
+
+def _at_mean_context(fit: Fit, x: Any) -> Any:
+    z = fit._sample.z
+    return fit._with_context(fit._envelope(x), np.tile(z.mean(axis=0), (len(x), 1)))
+
+
+def _moved_data(fit: Fit, x: Any) -> Any:
+    """Return the data with its residuals kept, as if it stood at x and at the mean of z."""
+    level = _at_mean_context(fit, x)
+    return level * np.exp(fit._residuals) if fit.spec.multiplicative else level + fit._residuals
+
+
+def function(fit: Fit, ax: Any = None, stoned: "Stoned | None" = None) -> Any:
+    """The fitted curve or surface with the data; for more than two inputs, `slices`."""
+    if fit.m == 1:
+        return slices(fit, ax, stoned)[0]
+    if fit.m > 2:
+        return slices(fit, ax, stoned)
+    ax, sample = _axes(ax, (6, 5), projection="3d"), fit._sample
+    if ax.name != "3d":
+        place, figure = ax.get_subplotspec(), ax.figure
+        ax.remove()
+        ax = figure.add_subplot(place, projection="3d")
+    first, second = np.meshgrid(*np.linspace(sample.x.min(axis=0), sample.x.max(axis=0), 50).T)
+    heights = _at_mean_context(fit, np.column_stack((first.ravel(), second.ravel())))
+    ax.plot_surface(
+        first, second, heights.reshape(first.shape), cmap="viridis", alpha=0.6, linewidth=0
+    )
+    _dots(ax, *sample.x.T, _moved_data(fit, sample.x), depthshade=False)
+    ax.view_init(elev=22, azim=-125)
+    ax.locator_params(nbins=4)
+    ax.tick_params(labelsize="small")
+    ax.xaxis.labelpad = ax.yaxis.labelpad = 10
+    ax.set_box_aspect(None, zoom=0.86)
+    ax.set_zlabel(sample.y_name, parse_math=False, labelpad=8)
+    return _label(ax, sample.x_names[0], sample.x_names[1])
+
+
+def slice_layout(m: int) -> tuple[int, int]:
+    columns = 2 if m == 4 else min(m, 3)
+    return -(-m // columns), columns
+
+
+def slices(fit: Fit, ax: Any = None, stoned: "Stoned | None" = None) -> list[Any]:
+    """The function along each input, the others at their medians, with the residuals around it.
+
+    `ax` is one Axes for each input, or a single one to divide. Returns the list of them.
+    """
+    sample, (rows, columns) = fit._sample, slice_layout(fit.m)
+    axes = list(np.ravel(_axes(ax, (6, 4) if fit.m == 1 else (3.2 * columns, 2.8 * rows))))
+    if len(axes) == 1 < fit.m:
+        grid, figure = axes[0].get_subplotspec().subgridspec(rows, columns), axes[0].figure
+        axes.pop().remove()
+        axes = [figure.add_subplot(grid[p]) for p in range(fit.m)]
+    if len(axes) < fit.m:
+        raise InputError(f"Give one Axes, or one for each of the {fit.m} inputs.")
+    for p, panel in enumerate(axes[: fit.m]):
+        own, middle = np.arange(fit.m) == p, np.median(sample.x, axis=0)
+        grid = np.linspace(sample.x[:, p].min(), sample.x[:, p].max(), 300)
+        curve = _at_mean_context(fit, np.where(own, grid[:, None], middle))
+        _dots(panel, sample.x[:, p], _moved_data(fit, np.where(own, sample.x, middle)))
+        panel.plot(grid, curve, color=FIT, label="fit")
+        if stoned is not None and stoned.sigma_u > 0:
+            panel.plot(grid, stoned._shifted(curve), "--", color=FRONTIER, label="frontier")
+            if p == 0:
+                panel.legend(frameon=False)
+        panel.locator_params(axis="x", nbins=4)
+        _label(panel, sample.x_names[p], sample.y_name if p % columns == 0 else "")
+    return axes[: fit.m]
+
+
+def residuals(fit: Fit, ax: Any = None) -> Any:
+    """Residuals against fitted values."""
+    ax, fitted = _axes(ax), np.asarray(fit.fitted)
+    ax.axhline(0, color=FIT, linewidth=1)
+    _dots(ax, fitted, fit._residuals)
+    if fit.spec.multiplicative:
+        ax.set_xscale("log")
+    return _label(
+        ax,
+        f"Fitted {fit._sample.y_name}",
+        "Log residual" if fit.spec.multiplicative else "Residual",
+    )
+
+
+def efficiency(stoned: "Stoned", ax: Any = None) -> Any:
+    """Efficiency scores by rank."""
+    ax, scores = _axes(ax), np.asarray(stoned.efficiency)
+    scores = np.sort(scores[~np.isnan(scores)])[::-1]
+    if len(scores):
+        ax.stairs(scores, np.arange(len(scores) + 1) + 0.5, fill=True, color=FIT, alpha=0.8)
+        ax.axhline(scores.mean(), linestyle="--", color=FRONTIER, label=f"mean {scores.mean():.1%}")
+        ax.legend(frameon=False, loc="upper right")
+        ax.set_xlim(0.5, len(scores) + 0.5)
+    else:
+        ax.text(0.5, 0.5, "No unit is scored", ha="center", transform=ax.transAxes)
+    ax.set_ylim(0, 1.08)
+    return _label(ax, "Units, from the most efficient", "Efficiency")
+
+
+def adjustments(study: "Hedonic", ax: Any = None) -> Any:
+    """The histogram of adjustments in the original units."""
+    ax, gaps = _axes(ax), np.asarray(study.adjustment)
+    ax.hist(gaps, bins=int(np.clip(np.sqrt(len(gaps)) * 1.5, 5, 50)), color=FIT, edgecolor="white")
+    ax.axvline(0, color=FRONTIER, linestyle="--")
+    return _label(ax, "Adjustment, in the original units", "Units")
+
+
+def convergence(fit: Fit, ax: Any = None) -> Any:
+    """The worst violation, and the gap where there is one, in each round."""
+    ax, numbers = _axes(ax), np.arange(1, len(fit.rounds) + 1)
+    series = {"worst violation / sd(y)": ("violation", FIT), "relative gap": ("gap", FRONTIER)}
+    for label, (name, colour) in series.items():
+        values = np.array([getattr(each, name) for each in fit.rounds], float)
+        if not np.isnan(values).all():
+            ax.plot(numbers, np.maximum(values, 1e-16), ".-", color=colour, label=label)
+    ax.axhline(1e-6, linestyle=":", color=DATA, label="tolerance")
+    ax.set_yscale("log")
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(
+        frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.45, 1)
+    )
+    return _label(ax, "Round", "Error")
