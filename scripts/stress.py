@@ -26,7 +26,7 @@ def draw_inputs(rng: np.random.Generator, kind: str, n: int, m: int) -> Array:
     some = rng.random(m) < 0.5
     some[rng.integers(m)] = True
     if kind in ("ties", "near-ties"):
-        x = x[rng.integers(max(1, n // rng.integers(2, 6)), size=n)]
+        x = x[rng.integers(max(1, n // int(rng.integers(2, 6))), size=n)]
         x += (kind == "near-ties") * 1e-9 * rng.normal(size=(n, m))
     elif kind == "binary":
         x[:, some] = rng.random((n, some.sum())) < rng.uniform(0.1, 0.9)
