@@ -58,6 +58,10 @@ def grid_tables(rows: Any) -> None:
     as_means = difference / (cells["std"] * np.sqrt(1 / 20 + 1 / cells["count"]))
     as_single = difference / (cells["std"] * np.sqrt(1 + 1 / cells["count"]))
     print(f"\nThe paper's AMSE less ours: mean {difference.mean():+.3f} over {len(cells)} cells.")
+    jumps = (difference / cells["std"]).groupby("m").diff()
+    scatter = np.sqrt((jumps**2).mean() / 2)
+    print(f"From one n to the next it scatters by {scatter:.2f} standard deviations of one run.")
+    print("Mean difference by m:", difference.groupby("m").mean().round(2).to_dict())
     for reading, scores in (("means of 20 runs", as_means), ("single runs", as_single)):
         beyond = scores[scores.abs() > 3]
         listed = "; ".join(f"n = {n}, m = {m}: {score:+.1f}" for (n, m), score in beyond.items())

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-REQUIREMENTS = ("pystoned", "cvxreg", "cvxpy", "clarabel", "piqp", "threadpoolctl")
+REQUIREMENTS = ("pystoned", "cvxreg", "cvxpy", "clarabel", "ecos", "piqp", "threadpoolctl")
 Answer = tuple[Any, Any]
 
 
@@ -62,7 +62,7 @@ def plain_cvxpy(x: Any, y: Any) -> Answer:
 def cvxreg(x: Any, y: Any) -> Answer:
     from cvxreg.models import CR
 
-    model = CR(shape="concave", monotonic="increasing", solver="clarabel").fit(x, y)
+    model = CR(shape="concave", monotonic="increasing", solver="ecos").fit(x, y)
     return np.ravel(model.intercept_) + (model.coef_ * x).sum(axis=1), model.coef_
 
 
@@ -81,7 +81,7 @@ def pystoned(name: str, solver: str, x: Any, y: Any) -> Answer:
 PEERS: dict[str, Callable[[Any, Any], Answer]] = {
     "constraint generation, PIQP": constraint_generation,
     "CVXPY, Clarabel": plain_cvxpy,
-    "cvxreg, Clarabel": cvxreg,
+    "cvxreg, ECOS": cvxreg,
     "pyStoNED CNLS, PIQP": partial(pystoned, "CNLS", "piqp"),
     "pyStoNED CNLSG, PIQP": partial(pystoned, "CNLSG", "piqp"),
 }

@@ -83,3 +83,10 @@ def test_many_equal_rows_fit_as_their_means():
     counts = np.bincount(site)
     means = cnls.fit(sites, np.bincount(site, y) / counts, weights=counts, solver="clarabel")
     np.testing.assert_allclose(cnls.fit(sites[site], y).fitted, means.fitted[site], atol=1e-4)
+
+
+def test_a_point_almost_on_a_face_of_the_hull_gets_its_steep_plane():
+    x, y = cnls.data.simulate(700, 8, seed=3)
+    fit = cnls.fit(x, y)
+    assert fit.status == "optimal" and violation(fit, x) <= 1e-6 * y.std()
+    assert (fit.beta * x.std(axis=0)).max() > 1e3 * y.std()

@@ -26,7 +26,7 @@ class Tactics:
 
 # Overstepping halves the iterations but has no guarantee. After a stall the method starts again,
 # on the pairs found so far, with textbook steps.
-ATTEMPTS = (Tactics(0.03, 1e-10), Tactics(0.0, 1e-12), Tactics(0.0, 1e-8))
+ATTEMPTS = (Tactics(0.05, 1e-10), Tactics(0.0, 1e-12), Tactics(0.0, 1e-8))
 
 
 class InteriorPoint:

@@ -12,6 +12,9 @@ from cnls.solvers.threads import all_threads
 
 # A ridge of this times mu gives the planes at the data's edge a centre, and vanishes with mu.
 CENTRING_RIDGE = 0.1
+# The ridge fades on steep planes, so that it never outweighs about this many barrier terms.
+# Otherwise a point almost on a face of the hull, whose plane is very steep, stalls the method.
+CENTRING_LIMIT = 3
 THREADED_SIZE = 400
 
 
@@ -45,6 +48,8 @@ class NewtonSystem:
         self.weight = 1 / (iterate.slack / iterate.multiplier + self.softness)
         self.weight[rows.equalities] = 1 / max(self.softness, 1e-6 * iterate.mu)
         self.coupling = np.empty_like(rows.step)
+        steepness = CENTRING_RIDGE * (self.spacing * iterate.beta**2).sum(axis=1, keepdims=True)
+        self.centring = CENTRING_RIDGE * self.spacing / (1 + steepness / CENTRING_LIMIT)
         for shift in (0.0, 1e-15, 1e-13, 1e-10):
             with self.monitor.timing("assemble"):
                 self._assemble(shift)
@@ -59,7 +64,7 @@ class NewtonSystem:
         iterate, matrix = self.iterate, self.matrix
         problem, rows, size = iterate.problem, iterate.rows, iterate.problem.size
         matrix.fill(0.0)
-        diagonal = problem.ridge + (CENTRING_RIDGE * iterate.mu + 1e-14) * self.spacing
+        diagonal = problem.ridge + (iterate.mu + 1e-13) * self.centring
         kernels.eliminate_slopes(
             rows.start, rows.point, rows.step, self.weight, diagonal,
             self.root, self.coupling, matrix,
@@ -92,7 +97,7 @@ class NewtonSystem:
         beta = share * iterate.pull_beta
         if target_mu is not None:
             shift -= iterate.infeasibility
-            beta -= CENTRING_RIDGE * target_mu * self.spacing * iterate.beta
+            beta -= target_mu * self.centring * iterate.beta
         excess = loss.excess
         if loss.rows:
             slopes, excess = loss.reduce(shift[count:], share * iterate.excess_gradient)

@@ -67,9 +67,9 @@ class Rows:
 
 
 def nearest_pairs(x: Floats, threads: int) -> tuple[Ints, Ints]:
-    """Return the points and planes that pair each site with its 3m + 3 nearest neighbours."""
+    """Return the points and planes that pair each site with its 2m + 2 nearest neighbours."""
     size, m = x.shape
-    count = min(size - 1, 3 * m + 3)
+    count = min(size - 1, 2 * m + 2)
     chosen = np.zeros((size, count), np.int64)
     if count:
         split_over_threads(scan.nearest, size, threads, np.ascontiguousarray(x.T), chosen)
