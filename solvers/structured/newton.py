@@ -12,9 +12,9 @@ from cnls.solvers.threads import all_threads
 
 # A ridge of this times mu gives the planes at the data's edge a centre, and vanishes with mu.
 CENTRING_RIDGE = 0.1
-# The ridge fades on steep planes, so that it never outweighs about this many barrier terms.
-# Otherwise a point almost on a face of the hull, whose plane is very steep, stalls the method.
-CENTRING_LIMIT = 3
+# On steep planes the ridge's pull levels off at this multiple of the barrier's largest push. Below
+# one, slopes run away; with no limit, a point almost on a face of the hull stalls the method.
+CENTRING_LIMIT = 2
 THREADED_SIZE = 400
 
 
@@ -49,7 +49,8 @@ class NewtonSystem:
         self.weight[rows.equalities] = 1 / max(self.softness, 1e-6 * iterate.mu)
         self.coupling = np.empty_like(rows.step)
         steepness = CENTRING_RIDGE * (self.spacing * iterate.beta**2).sum(axis=1, keepdims=True)
-        self.centring = CENTRING_RIDGE * self.spacing / (1 + steepness / CENTRING_LIMIT)
+        limit = CENTRING_LIMIT * (1 + np.diff(rows.start))[:, None]
+        self.centring = CENTRING_RIDGE * self.spacing / (1 + steepness / limit)
         for shift in (0.0, 1e-15, 1e-13, 1e-10):
             with self.monitor.timing("assemble"):
                 self._assemble(shift)
