@@ -15,6 +15,7 @@ from cnls.slopes import mended_slopes
 from cnls.solvers.backends.base import Verdict
 from cnls.solvers.monitor import End, Monitor, Outcome
 
+ROUGH_ROWS = 300
 STOPS = {"maxTimeLimit": End.TIME_LIMIT, "userInterrupt": End.INTERRUPTED}
 
 
@@ -28,6 +29,8 @@ class RelaxationLoop:
             spec.ridge
         )
         self.pairs = starting_pairs(method.relaxation, sample.x)
+        # While a large model still lacks many pairs, a rough answer is enough to find them.
+        self.is_rough = sample.n >= ROUGH_ROWS and sample.m > 1 and method.relaxation != "none"
 
     def solve_model(self) -> Verdict:
         raise NotImplementedError
@@ -77,7 +80,10 @@ class RelaxationLoop:
         self.monitor.record(len(self.pairs[0]), 2 * objective, violation)
         if verdict.condition in STOPS:
             return STOPS[verdict.condition]
-        complete = not len(new[0])
+        complete, was_rough = not len(new[0]), self.is_rough
+        self.is_rough &= len(new[0]) > self.sample.n / 2
+        if complete and was_rough:
+            return self.monitor.limit_reached()
         if not complete and (limit := self.monitor.limit_reached()):
             return limit
         if self.tighten(problem, violation, complete) and complete:

@@ -16,6 +16,7 @@ from cnls.models.spec import Spec
 from cnls.solvers.backends.base import Backend, Verdict
 from cnls.solvers.monitor import Monitor, Outcome
 
+ROUGH_ACCURACY = 1e-5
 FIRST_BIG_M, LAST_BIG_M = 1e3, 1e7
 
 
@@ -35,6 +36,10 @@ class PyomoRoute(RelaxationLoop):
                 sample, built, as_tuples(self.pairs), first_big_m(method.big_m, sample, FIRST_BIG_M)
             )
         self.pairs = as_arrays(self.model.PAIRS)
+        if not self.formulation.penalised:
+            from cnls.solvers.qp import remember_rows
+
+            remember_rows(self.model)
 
     def solve(self, problem: Problem) -> Outcome:
         if self.spec.multiplicative and not self.nonlinear:
@@ -44,7 +49,10 @@ class PyomoRoute(RelaxationLoop):
         return super().solve(problem)
 
     def solve_model(self) -> Verdict:
-        return self.backend.solve(self.model, self.method.request(self.monitor.time_left))
+        request = self.method.request(self.monitor.time_left)
+        if self.is_rough:
+            request = replace(request, accuracy=max(request.accuracy, ROUGH_ACCURACY))
+        return self.backend.solve(self.model, request)
 
     def read(self) -> Reading:
         self.big_m = self.model.M.value if self.formulation.penalised else None

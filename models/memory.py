@@ -11,8 +11,8 @@ CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 
 
 def structured_bytes(sites: int, m: int, pairs: int) -> float:
-    """The dense system in f, and the vectors over the working pairs."""
-    return 8.0 * sites**2 + pairs * (260.0 + 32 * m)
+    """The dense system in f in both precisions, and the vectors over the working pairs."""
+    return 12.0 * sites**2 + pairs * (260.0 + 32 * m)
 
 
 def model_bytes(formulation: str, n: int, m: int, pairs: int) -> float:

@@ -172,7 +172,7 @@ def shapes() -> Rows:
 
 
 def model_options() -> Rows:
-    rng, plain = np.random.default_rng(0), our_time()
+    rng = np.random.default_rng(0)
     options: dict[str, dict[str, Any]] = {
         "constant returns": {"returns": "constant"},
         "two z": {"z": rng.normal(size=(700, 2))},
@@ -183,7 +183,7 @@ def model_options() -> Rows:
         "slope bound 0.2": {"slope_bound": 0.2},
     }
     for name, keywords in options.items():
-        yield [name, f"{our_time(**keywords) / plain:.2f}", 3]
+        yield [name, f"{our_time(**keywords) / our_time():.2f}", 3]
     ratios = []
     for seed in SEEDS:
         x, trend = cnls.data.simulate(700, 4, seed, noise=0)
@@ -208,6 +208,7 @@ def phases(sizes: list[int]) -> Rows:
             run[name] / run["seconds"]
             for name in ("factorise", "assemble", "step", "scan", "certify")
         ]
+        # Early iterations are in single precision, so our rate can pass LAPACK's in double.
         rates = [n**3 / 3e9 / each for each in (run["factorise"] / (run["rounds"] - 1), best)]
         yield [
             n,

@@ -38,15 +38,15 @@ class PyomoProgram(QuadraticProgram):
         entries: list[float] = []
         columns: list[int] = []
         starts, bounds = [0], []
+        known = getattr(model, "_known_rows", {})
         for constraint in constraints:
-            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-            row = generate_standard_repn(body, quadratic=False)
-            if not row.is_linear():
-                raise _not_a_qp(f"Constraint {constraint.name} is not linear")
-            entries += row.linear_coefs
-            columns += map(place, row.linear_vars)
+            row = known.get(id(constraint))
+            if row is None or row[0] is not constraint.expr:
+                row = known[id(constraint)] = _linear_row(constraint)
+            entries += row[1]
+            columns += map(place, row[2])
             starts.append(len(columns))
-            bounds.append(np.subtract(interval(low, high), row.constant))
+            bounds.append(row[3])
         cost = generate_standard_repn(objective.expr)
         if cost.nonlinear_expr is not None:
             raise _not_a_qp("The objective is not quadratic")
@@ -71,6 +71,26 @@ class PyomoProgram(QuadraticProgram):
 
     def load(self, model: Any, x: Floats, row_duals: Floats) -> None:
         load_answer(model, self.variables, x, self.constraints, self.sense * row_duals)
+
+
+def _linear_row(constraint: Any) -> tuple[Any, ...]:
+    """Return the row's expression, coefficients, variables and bounds."""
+    low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+    row = generate_standard_repn(body, quadratic=False)
+    if not row.is_linear():
+        raise _not_a_qp(f"Constraint {constraint.name} is not linear")
+    low, high = interval(low, high)
+    return (
+        constraint.expr,
+        row.linear_coefs,
+        row.linear_vars,
+        (low - row.constant, high - row.constant),
+    )
+
+
+def remember_rows(model: Any) -> None:
+    """Read each row once between solves. Only for a model whose parameters never change."""
+    model._known_rows = {}
 
 
 def load_answer(

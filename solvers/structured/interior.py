@@ -25,8 +25,8 @@ class Tactics:
 
 
 # Overstepping halves the iterations but has no guarantee. After a stall the method starts again,
-# on the pairs found so far, with textbook steps.
-ATTEMPTS = (Tactics(0.05, 1e-10), Tactics(0.0, 1e-12), Tactics(0.0, 1e-8))
+# on the pairs found so far, with textbook steps in double precision.
+ATTEMPTS = (Tactics(0.1, 1e-10), Tactics(0.0, 1e-12), Tactics(0.0, 1e-8))
 
 
 class InteriorPoint:
@@ -55,6 +55,7 @@ class InteriorPoint:
 
     def _attempt(self, iterate: Iterate, tactics: Tactics) -> End:
         system = NewtonSystem(iterate, self.spacing, tactics.softness, self.monitor)
+        system.may_use_single &= tactics.overstep > 0
         records, idle = np.full(2, np.inf), 0
         for _ in range(MAX_ITERATIONS):
             error = self._assess(iterate)
@@ -113,7 +114,7 @@ def _step(iterate: Iterate, system: NewtonSystem, tactics: Tactics) -> None:
     move = system.direction(target - product - move.slack * move.multiplier, target)
     rate = _rate(iterate, move)
     # Correctors pay for themselves only where the factorisation is the larger cost.
-    for _ in range(1 if iterate.problem.size < 1000 else 2 if iterate.problem.size < 4000 else 4):
+    for _ in range(1 if iterate.problem.size < 1000 else 2 if iterate.problem.size < 2000 else 6):
         length = _longest(rate)
         if length > 0.9:
             break

@@ -16,6 +16,9 @@ CENTRING_RIDGE = 0.1
 # one, slopes run away; with no limit, a point almost on a face of the hull stalls the method.
 CENTRING_LIMIT = 2
 THREADED_SIZE = 400
+# Single precision factorises twice as fast. Its directions will do until the rows outweigh the
+# loss by this much; residuals are always in double precision, so errors do not accumulate.
+SINGLE_PRECISION_SIZE, SINGLE_PRECISION_SPREAD = 500, 2e8
 
 
 def local_spacing(problem: Problem, point: Ints, plane: Ints) -> Floats:
@@ -40,6 +43,7 @@ class NewtonSystem:
         self.spacing = spacing
         size, m = iterate.problem.x.shape
         self.matrix = np.empty((size + len(iterate.delta),) * 2)
+        self.may_use_single = size >= SINGLE_PRECISION_SIZE
         self.root = np.empty((size, m, m))
 
     def factorise(self) -> bool:
@@ -56,10 +60,22 @@ class NewtonSystem:
                 self._assemble(shift)
             threads = rows.threads if len(self.matrix) >= THREADED_SIZE else 1
             with self.monitor.timing("factorise"), all_threads(threads):
-                self.factor, failed = lapack.dpotrf(self.matrix.T, 1, clean=0, overwrite_a=1)
+                if self._cholesky():
+                    return True
+        return False
+
+    def _cholesky(self) -> bool:
+        matrix = self.matrix.T
+        self.factor = matrix  # frees the last single-precision factor before the next is made
+        if self.may_use_single and self._spread < SINGLE_PRECISION_SPREAD:
+            self.factor, failed = lapack.spotrf(
+                matrix.astype(np.float32), 1, clean=0, overwrite_a=1
+            )
             if not failed:
                 return True
-        return False
+            self.may_use_single = False
+        self.factor, failed = lapack.dpotrf(matrix, 1, clean=0, overwrite_a=1)
+        return not failed
 
     def _assemble(self, shift: float) -> None:
         iterate, matrix = self.iterate, self.matrix
@@ -78,6 +94,7 @@ class NewtonSystem:
             for ends in (rows.plane, rows.point):
                 own += shift * np.bincount(ends, self.weight[: len(rows)], size + 1)[:size]
         matrix[np.arange(size), np.arange(size)] += own
+        self._spread = (matrix.diagonal()[:size] / own).max()
         for column, z in enumerate(problem.z.T, start=size):
             matrix[:size, column] = problem.by_site(curvature * problem.gain * z)
             matrix[size:, column] = (curvature * z) @ problem.z
@@ -107,8 +124,9 @@ class NewtonSystem:
         kernels.reduce_rhs(
             rows.start, rows.point, self.weight, self.root, self.coupling, shift, f, beta
         )
-        forward = blas.dtrsv(self.factor, np.concatenate((f[:-1], delta)), lower=1)
-        solved = blas.dtrsv(self.factor, forward, lower=1, trans=1)
+        triangular = blas.dtrsv if self.factor.dtype == float else blas.strsv
+        forward = triangular(self.factor, np.concatenate((f[:-1], delta)), lower=1)
+        solved = triangular(self.factor, forward, lower=1, trans=1).astype(float)
         f[:-1], f[-1], delta = solved[:size], 0.0, solved[size:]
         change = np.empty(len(shift))
         kernels.back_substitute(
