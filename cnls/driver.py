@@ -83,12 +83,15 @@ def fit_and_route(sample: Sample, spec: Spec, method: Method) -> tuple[Fit, Rout
         data.require_identified_z()
         monitor.objective_scale = data.objective_scale
         for choice, route in open_routes(data, method, monitor):
-            if spec.multiplicative and not route.nonlinear:
-                outcome = solve_in_steps(data.problem, route.solve, method.accepted_error)
-            else:
-                outcome = route.solve(data.problem)
-            with monitor.timing("certify"):
-                solution, certificate, status = _judge(data.problem, route, outcome, choice)
+            while True:
+                if spec.multiplicative and not route.nonlinear:
+                    outcome = solve_in_steps(data.problem, route.solve, method.accepted_error)
+                else:
+                    outcome = route.solve(data.problem)
+                with monitor.timing("certify"):
+                    solution, certificate, status = _judge(data.problem, route, outcome, choice)
+                if status != "uncertified" or not route.sharpen():
+                    break
             if status in ("optimal", "approximate") or outcome.end in STOPPED:
                 break
         run = describe_run(method, choice, outcome, monitor, _penalty(data, route))

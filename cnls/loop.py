@@ -1,5 +1,6 @@
 """The relaxation loop: solve a model, add the violated pairs to it, and solve again."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from cnls.models.problem import Problem, Solution
 from cnls.models.spec import Spec
 from cnls.relaxation import starting_pairs, violated_pairs
 from cnls.slopes import mended_slopes
-from cnls.solvers.backends.base import Verdict
+from cnls.solvers.backends.base import Request, Verdict
 from cnls.solvers.monitor import End, Monitor, Outcome
 
-ROUGH_ROWS = 300
+ROUGH_ROWS, ROUGH_ACCURACY = 300, 1e-5
+SHARPENING = 1000
 STOPS = {"maxTimeLimit": End.TIME_LIMIT, "userInterrupt": End.INTERRUPTED}
 
 
@@ -29,6 +31,7 @@ class RelaxationLoop:
             spec.ridge
         )
         self.pairs = starting_pairs(method.relaxation, sample.x)
+        self.accuracy = method.accuracy
         # While a large model still lacks many pairs, a rough answer is enough to find them.
         self.is_rough = sample.n >= ROUGH_ROWS and sample.m > 1 and method.relaxation != "none"
 
@@ -44,6 +47,20 @@ class RelaxationLoop:
     def tighten(self, problem: Problem, violation: float, complete: bool) -> bool:
         """Change the model for another round, and say whether that was done."""
         return False
+
+    def request(self) -> Request:
+        accuracy = max(self.accuracy, ROUGH_ACCURACY) if self.is_rough else self.accuracy
+        return replace(self.method.request(self.monitor.time_left), accuracy=accuracy)
+
+    def sharpen(self) -> bool:
+        """Ask the solver for more digits, once, and say whether that was done.
+
+        Solvers stop on absolute errors, which can leave a small objective short of a certificate.
+        """
+        if self.accuracy < self.method.accuracy:
+            return False
+        self.accuracy /= SHARPENING
+        return True
 
     def solve(self, problem: Problem) -> Outcome:
         status = "not started"

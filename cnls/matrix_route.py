@@ -40,7 +40,7 @@ class MatrixRoute(RelaxationLoop):
             lower=np.r_[-free, np.tile(lower, n)],
             upper=np.r_[free, np.tile(upper, n)],
         )
-        verdict, values, duals = Piqp().solve_matrices(program, self.method.request())
+        verdict, values, duals = Piqp().solve_matrices(program, self.request())
         self._answer = Reading(values[:n], values[n:].reshape(n, m), -duals)
         MatrixRoute.seconds_so_far += time.perf_counter() - started
         return verdict

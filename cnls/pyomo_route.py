@@ -16,7 +16,6 @@ from cnls.models.spec import Spec
 from cnls.solvers.backends.base import Backend, Verdict
 from cnls.solvers.monitor import Monitor, Outcome
 
-ROUGH_ACCURACY = 1e-5
 FIRST_BIG_M, LAST_BIG_M = 1e3, 1e7
 
 
@@ -49,10 +48,7 @@ class PyomoRoute(RelaxationLoop):
         return super().solve(problem)
 
     def solve_model(self) -> Verdict:
-        request = self.method.request(self.monitor.time_left)
-        if self.is_rough:
-            request = replace(request, accuracy=max(request.accuracy, ROUGH_ACCURACY))
-        return self.backend.solve(self.model, request)
+        return self.backend.solve(self.model, self.request())
 
     def read(self) -> Reading:
         self.big_m = self.model.M.value if self.formulation.penalised else None

@@ -28,6 +28,8 @@ class Route(Protocol):
 
     def solve(self, problem: Problem) -> Outcome: ...
 
+    def sharpen(self) -> bool: ...
+
 
 class StructuredRoute:
     """The structured solver. Each solve starts from the pairs that the last one ended with."""
@@ -59,6 +61,9 @@ class StructuredRoute:
         if outcome.solution is not None:
             self.pairs = outcome.solution.point, outcome.solution.plane
         return outcome
+
+    def sharpen(self) -> bool:
+        return False  # it already stops on the certificate's own measures
 
 
 def open_routes(

@@ -72,6 +72,17 @@ def test_awkward_but_valid_data_fits(name, monotone, solver):
         np.testing.assert_allclose(fit.fitted, y, atol=1e-8)
 
 
+@pytest.mark.parametrize("solver", ["piqp", "clarabel", "highs", "ipopt"])
+@pytest.mark.parametrize("noise", [1e-7, 1e-5, 1e-3])
+def test_nearly_noise_free_data_is_certified_on_stock_solvers(noise, solver):
+    rng = np.random.default_rng(2)
+    x = rng.uniform(1, 10, (30, 2))
+    y = np.minimum(x @ [1, 2], 12 + x @ [0.5, 0.2]) + noise * rng.normal(size=30)
+    fit = cnls.fit(x, y, solver=solver)
+    assert fit.status == "optimal"
+    np.testing.assert_allclose(fit.fitted, cnls.fit(x, y, solver="structured").fitted, atol=1e-5)
+
+
 def test_crowded_values_of_a_heavy_tail_are_not_ties():
     x = np.column_stack((np.logspace(-5, 4, 60), np.arange(60) % 2))
     y = np.log(x[:, 0]) + 0.01 * (-1.0) ** (np.arange(60) // 2)

@@ -32,7 +32,7 @@ class UserModelLoop(RelaxationLoop):
     def __init__(self, model: Any, data: Standardised, method: Method, monitor: Monitor) -> None:
         super().__init__(data.sample, data.spec, method, monitor)
         self.model, self.data, self.formulation = model, data, model._cnls.formulation
-        self.slopes_are_free = False
+        self.slopes_are_free = self.is_rough = False
         self.relaxed = self.formulation.name == "original"
         self.backend = get_backend(method.profile.solver, method.profile.executable)
         self.backend.check(method.request())
@@ -62,7 +62,7 @@ class UserModelLoop(RelaxationLoop):
             return Verdict(
                 "infeasible", f"infeasible: the fixed values break {self.copy.contradiction}"
             )
-        verdict = self.backend.solve(self.copy.model, self.method.request(self.monitor.time_left))
+        verdict = self.backend.solve(self.copy.model, self.request())
         if verdict.has_point:
             self.copy.load_back()
         return verdict
@@ -92,14 +92,17 @@ def solve_model(model: Any, method: Method) -> Fit:
         data = Standardised(source.sample, source.spec, as_given=True)
         monitor.objective_scale = data.objective_scale
         loop = UserModelLoop(model, data, used, monitor)
-        outcome = loop.solve(data.problem)
-        if loop.reading is None or outcome.end is End.FAILED:
-            raise NotCertifiedError(
-                f"No answer: {used.profile.solver} ended with {outcome.solver_status} "
-                f"({outcome.end.value}). Check that the added constraints can all hold."
-            )
-        certificate = _certify(loop, local=not convex)
-        status = earned_status(certificate, method.accepted_error) or outcome.end.value
+        while True:
+            outcome = loop.solve(data.problem)
+            if loop.reading is None or outcome.end is End.FAILED:
+                raise NotCertifiedError(
+                    f"No answer: {used.profile.solver} ended with {outcome.solver_status} "
+                    f"({outcome.end.value}). Check that the added constraints can all hold."
+                )
+            certificate = _certify(loop, local=not convex)
+            status = earned_status(certificate, method.accepted_error) or outcome.end.value
+            if status != "uncertified" or not loop.sharpen():
+                break
         penalty = None
         if source.formulation.penalised:
             penalty = Penalty.of(data.sample.y, loop.reading, model.M.value)
