@@ -55,7 +55,9 @@ def plain_cvxpy(x: Any, y: Any) -> Answer:
 
     f, beta = cp.Variable(len(y)), cp.Variable(x.shape, nonneg=True)
     planes = [f <= f[j] + (x - x[j]) @ beta[j] for j in range(len(y))]
-    cp.Problem(cp.Minimize(cp.sum_squares(y - f)), planes).solve(solver="CLARABEL")
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(y - f)), planes)
+    # Clarabel's default factorisation is many times slower on this model from 200 rows.
+    problem.solve(solver="CLARABEL", direct_solve_method="qdldl")
     return f.value, beta.value
 
 
