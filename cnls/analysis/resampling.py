@@ -44,7 +44,7 @@ class Bootstrap(Presentable):
     def _sections(self) -> list[Section]:
         note = (
             f"{self.replications} resamples of the residuals, seed {self.seed}. The intervals "
-            "allow for the fit's bias, so they need not be centred on the estimate."
+            "allow for the fit's bias as well as its spread, and keep any known sign."
         )
         note += f" {self.failed} refits failed and are left out." * bool(self.failed)
         rows = [(name, *each) for name, each in self.intervals.items()]
@@ -97,8 +97,9 @@ def bootstrap(
     draws = run(1, replications, "bootstrap")[:, 1:]
     estimates = world.quantities(fit, fit._residuals)
     errors = draws - world.quantities(fit, world.inflation * fit._residuals)
-    tails = np.quantile(errors, [(1 + level) / 2, (1 - level) / 2], axis=0, method="weibull")
-    ends = np.clip(estimates - tails, *world.limits())
+    # Slopes at the edge of the data err with a long tail, and equal-tailed intervals cover badly.
+    reach = np.quantile(np.abs(errors), level, axis=0, method="weibull")
+    ends = np.clip([estimates - reach, estimates + reach], *world.limits())
     intervals = {
         name: (float(value), float(low), float(high))
         for name, value, low, high in zip(world.names(), estimates, *ends, strict=True)
