@@ -40,6 +40,8 @@ _DIGITS = {
     )
     for mark, other in (MARKS, MARKS[::-1])
 }
+# Most cells are bare digits with at most one mark. Three digits after it could be thousands.
+_BARE = re.compile(r"-?\d+(?:([.,])(?:\d{4,}|\d\d?))?", re.ASCII)
 LONGEST_NUMBER = 100
 
 
@@ -62,7 +64,12 @@ NO_VALUE = Number(float("nan"), float("nan"))
 
 def parse(cell: Any) -> Number:
     if isinstance(cell, str):
-        return _parse_text(cell) if len(cell) <= LONGEST_NUMBER else NOT_A_NUMBER
+        if len(cell) > LONGEST_NUMBER:
+            return NOT_A_NUMBER
+        if bare := _BARE.fullmatch(cell):
+            value, mark = float(cell.replace(",", ".")), bare[1]
+            return Number(None if mark == "," else value, None if mark == "." else value)
+        return _parse_text(cell)
     if cell is None or cell != cell:
         return NO_VALUE
     return Number(float(cell), float(cell)) if isinstance(cell, int | float) else NOT_A_NUMBER

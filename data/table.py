@@ -132,9 +132,7 @@ class Table:
         )
 
     def _require_one_unit(self, place: int, parsed: list[Number], mark: str) -> None:
-        units = {
-            number.unit: row for row, number in reversed(list(enumerate(parsed))) if number.unit
-        }
+        units = {unit: row for row in reversed(range(len(parsed))) if (unit := parsed[row].unit)}
         rows = sorted(units.values())
         if len(units) == 1 and (unit := next(iter(units))) in ("%", "yes/no"):
             allowed = (0,) if unit == "%" else (0, 1)
