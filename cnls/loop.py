@@ -30,6 +30,7 @@ class RelaxationLoop:
         self.slopes_are_free = method.formulation in ("original", "slack") and not np.any(
             spec.ridge
         )
+        self.mending_room = 0.0
         self.pairs = starting_pairs(method.relaxation, sample.x)
         self.accuracy = method.accuracy
         # While a large model still lacks many pairs, a rough answer is enough to find them.
@@ -122,7 +123,8 @@ class RelaxationLoop:
         if not (few and self.slopes_are_free and self.method.add == "auto"):
             return False
         assert self.reading is not None
-        beta = mended_slopes(problem, self.solution(problem).f, problem.site[planes])
+        f = self.solution(problem).f
+        beta = mended_slopes(problem, f, problem.site[planes], self.mending_room)
         if beta is not None:
             self.reading.beta[planes] = self.spec.sign * beta
         return beta is not None

@@ -39,6 +39,9 @@ class PyomoRoute(RelaxationLoop):
             from cnls.solvers.qp import remember_rows
 
             remember_rows(self.model)
+        elif method.big_m == "auto":
+            # The goal is then the exact fit, from which the penalty leaves f slightly apart.
+            self.slopes_are_free, self.mending_room = True, method.accepted_error / 5
 
     def solve(self, problem: Problem) -> Outcome:
         if self.spec.multiplicative and not self.nonlinear:

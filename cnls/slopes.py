@@ -27,14 +27,17 @@ def supporting_slopes(problem: Problem, f: Floats) -> Floats | None:
     return beta if found.all() else None
 
 
-def mended_slopes(problem: Problem, f: Floats, sites: Ints) -> Floats | None:
-    """Return slopes that support f at the given sites, or None if one of them has none."""
-    beta, found = _search(problem, f, give_up=False, sites=sites)
+def mended_slopes(problem: Problem, f: Floats, sites: Ints, room: float) -> Floats | None:
+    """Return slopes that support f at the given sites, or None if one of them has none.
+
+    `room` is how far f itself may be from the required shape.
+    """
+    beta, found = _search(problem, f, give_up=False, sites=sites, room=room)
     return beta[sites] if found[sites].all() else None
 
 
 def _search(
-    problem: Problem, f: Floats, give_up: bool, sites: Ints | slice = EVERY_SITE
+    problem: Problem, f: Floats, give_up: bool, sites: Ints | slice = EVERY_SITE, room: float = 0
 ) -> tuple[Floats, NDArray[np.bool_]]:
     (size, m), (lower, upper) = problem.x.shape, problem.limits
     if m == 1 and not problem.through_origin:
@@ -52,7 +55,7 @@ def _search(
     columns = np.ascontiguousarray((problem.x / unit).T)
     f = np.ascontiguousarray(f)
     limits = (lower * unit, upper * unit, problem.through_origin)
-    for tolerance in SUPPORT_TOLERANCES:
+    for tolerance in (*SUPPORT_TOLERANCES, room) if room else SUPPORT_TOLERANCES:
         kernel(columns, f, *limits, tolerance, give_up, beta, found)
     return np.clip(beta / unit, lower, upper), found
 
