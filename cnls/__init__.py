@@ -15,7 +15,7 @@ from cnls.driver import fit, solve
 from cnls.errors import CnlsError, InputError, NotCertifiedError
 from cnls.exporting import export
 from cnls.output.reporting import report
-from cnls.output.saved import load
+from cnls.output.saved import _unpickle_fit, load  # noqa: F401
 from cnls.result import Fit
 
 # CNLSRegressor is public too. It is left out here because it needs scikit-learn.

@@ -238,6 +238,11 @@ class Fit(Presentable):
 
         save(self, path)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        from cnls.output.saved import pickled
+
+        return pickled(self)
+
     def __repr__(self) -> str:
         return (
             f"<Fit {self.spec.shape}, n={self.n}, m={self.m}, {self.status}, "

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,12 @@ def strict_json(value: Any) -> Any:
 
 
 def as_json(fit: Fit) -> str:
+    content = _content(fit)
+    header = {"format": FORMAT, "version": VERSION, "sha256": _digest(content)}
+    return json.dumps(header | content, default=str) + "\n"
+
+
+def _content(fit: Fit) -> dict[str, Any]:
     sample = fit._sample
     data = {name: getattr(sample, name).tolist() for name in ("x", "y", "z", "weights")}
     data |= {
@@ -39,7 +45,7 @@ def as_json(fit: Fit) -> str:
     }
     data["lines"] = None if sample.lines is None else sample.lines.tolist()
     data["index"] = None if sample.index is None else _index_as_data(sample.index)
-    content = {
+    return {
         "status": fit.status,
         "spec": asdict(fit.spec),
         "certificate": strict_json(asdict(fit.certificate)),
@@ -49,8 +55,21 @@ def as_json(fit: Fit) -> str:
         "beta": fit._beta.tolist(),
         "delta": fit._delta.tolist(),
     }
-    header = {"format": FORMAT, "version": VERSION, "sha256": _digest(content)}
-    return json.dumps(header | content, default=str) + "\n"
+
+
+def pickled(fit: Fit) -> tuple[Any, ...]:
+    """Return the fit for pickle: the format's content, and the index with its own types."""
+    return _unpickle_fit, (VERSION, _content(fit), fit._sample.index)
+
+
+def _unpickle_fit(version: int, content: dict[str, Any], index: Any) -> Fit:
+    _require_readable("The pickled fit", version)
+    fit = _rebuild(content)
+    return replace(fit, _sample=replace(fit._sample, index=index))
+
+
+# Pickles name this function, so they find it at the top of the package wherever this file goes.
+_unpickle_fit.__module__ = "cnls"
 
 
 def save(fit: Fit, path: str | PathLike[str]) -> None:
@@ -70,17 +89,21 @@ def load(path: str | PathLike[str]) -> Fit:
             f"{path} is not a saved fit. Give the fit.json that `cnls fit --out` wrote."
         )
     version = content.pop("version", None)
-    if isinstance(version, int) and version > VERSION:
-        raise InputError(
-            f"{path} has format version {version}, which is newer than this cnls reads "
-            f"({VERSION}). Upgrade cnls."
-        )
+    _require_readable(path, version)
     if version != VERSION or content.pop("sha256", None) != _digest(content):
         raise _damaged(path, "its content does not match its version and checksum")
     try:
         return _rebuild(content)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise _damaged(path, f"a field is missing or wrong ({error})") from None
+
+
+def _require_readable(source: Any, version: Any) -> None:
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(
+            f"{source} has format version {version}, which is newer than this cnls reads "
+            f"({VERSION}). Upgrade cnls."
+        )
 
 
 def _rebuild(content: dict[str, Any]) -> Fit:
