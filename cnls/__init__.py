@@ -10,13 +10,13 @@ from cnls import data, models, plots, solvers
 from cnls.analysis.efficiency import Stoned, stoned
 from cnls.analysis.pricing import Hedonic, hedonic
 from cnls.analysis.resampling import Bootstrap, bootstrap
-from cnls.certificate import Certificate
-from cnls.driver import fit, solve
+from cnls.driver.entry import fit, solve
 from cnls.errors import CnlsError, InputError, NotCertifiedError
-from cnls.exporting import export
+from cnls.output.exporting import export
 from cnls.output.reporting import report
-from cnls.output.saved import _unpickle_fit, load  # noqa: F401
-from cnls.result import Fit
+from cnls.proof.certificate import Certificate
+from cnls.results.loading import _unpickle_fit, load  # noqa: F401
+from cnls.results.result import Fit
 
 # CNLSRegressor is public too. It is left out here because it needs scikit-learn.
 __all__ = [

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cnls.driver import fit
+from cnls.driver.entry import fit
 from cnls.errors import InputError, Interrupted, missing_extra
 
 try:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cnls.errors import InputError, missing_extra
-from cnls.result import Fit
+from cnls.results.result import Fit
 
 if TYPE_CHECKING:
     from cnls.analysis.efficiency import Stoned

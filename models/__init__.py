@@ -1,7 +1,7 @@
 """The mathematics: what is estimated, and each formulation of it in Pyomo."""
 
 from cnls.models.builders import dual, dual_matrix, matrices, original, penalized, slack
-from cnls.models.formulation import Formulation, Reading, register_formulation
+from cnls.models.formulations.formulation import Formulation, Reading, register_formulation
 from cnls.models.spec import Spec
 
 __all__ = [

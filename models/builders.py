@@ -8,17 +8,17 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from cnls.errors import require_number
-from cnls.models.formulation import (
+from cnls.models.checks import checked_inputs
+from cnls.models.formulations.formulation import (
     DEFAULT_BIG_M,
     Pair,
-    checked_inputs,
     get_formulation,
     user_model,
 )
-from cnls.models.memory import require_memory
+from cnls.models.problem.memory import require_memory
 
 if TYPE_CHECKING:
-    from cnls.models.blocks import Matrices
+    from cnls.models.formulations.blocks import Matrices
 
 Pairs = Iterable[Pair] | None
 
@@ -54,7 +54,7 @@ def dual(X: Any, y: Any, *, pairs: Pairs = None, big_m: float = DEFAULT_BIG_M, *
 
 def matrices(X: Any, y: Any, *, big_m: float = DEFAULT_BIG_M, **spec: Any) -> "Matrices":
     """Return the sparse F, Q and V, the vector c and the constant gamma of (4) and (6)."""
-    from cnls.models.blocks import Blocks
+    from cnls.models.formulations.blocks import Blocks
 
     sample, specification = checked_inputs(X, y, spec)
     get_formulation("penalized").require_support(sample, specification)

@@ -1,13 +1,26 @@
 """Checks that need both the data and the specification."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from cnls.data.sample import Sample
+from cnls.data.sample import Sample, make_sample
 from cnls.errors import InputError
-from cnls.models.scaling import centre_and_scale
+from cnls.models.problem.scaling import centre_and_scale
 from cnls.models.spec import Spec
+
+
+def checked_inputs(
+    X: Any, y: Any, options: dict[str, Any], others: tuple[str, ...] = ()
+) -> tuple[Sample, Spec]:
+    """Turn a caller's arrays and keywords into a checked sample and specification."""
+    sample = make_sample(X, y, options.pop("z", None), options.pop("weights", None))
+    log_y = options.pop("log_y", False)
+    spec = Spec.from_options(options, ("z", "weights", "log_y", *others))
+    sample = with_log_response(sample, spec) if log_y else sample
+    check_sample(sample, spec)
+    return sample, spec
 
 
 def check_sample(sample: Sample, spec: Spec) -> None:

@@ -1,7 +1,7 @@
 """Solver profiles, the adapters for stock solvers, and the structured solver."""
 
+from cnls.solvers.bridge.registration import register_with_pyomo
 from cnls.solvers.profiles import Profile
-from cnls.solvers.registration import register_with_pyomo
 
 __all__ = ["Profile"]
 

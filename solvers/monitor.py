@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum
 
-from cnls.models.problem import Solution
+from cnls.models.problem.arrays import Solution
 
 
 @dataclass(frozen=True)

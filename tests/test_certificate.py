@@ -5,15 +5,15 @@ import pytest
 from reference import violation
 
 import cnls
-from cnls.certificate import certify
-from cnls.feasible import blend, plane_fit
-from cnls.models import memory, planes
-from cnls.models.formulation import checked_inputs
+from cnls.driver.standardised import Standardised
+from cnls.models.checks import checked_inputs
+from cnls.models.problem import memory, planes
+from cnls.proof.certificate import certify
+from cnls.proof.feasible import blend, plane_fit
 from cnls.solvers import Profile, structured
 from cnls.solvers.backends.base import Verdict
 from cnls.solvers.backends.piqp import Piqp
 from cnls.solvers.monitor import Monitor
-from cnls.standardised import Standardised
 
 X, Y = cnls.data.simulate(60, 2, noise=0.5)
 OPTIONS = [

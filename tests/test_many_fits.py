@@ -16,7 +16,7 @@ from reference import README_FIT
 from threadpoolctl import threadpool_info
 
 import cnls
-from cnls.parallel import Workers
+from cnls.analysis.parallel import Workers
 
 GRID = "simulate --n 60:100:20 --m 2,3 --replications 25"
 

@@ -10,7 +10,8 @@ import pytest
 from reference import PRODUCTION_SSR
 
 import cnls
-from cnls.data import limits, read_table
+from cnls.data import read_table
+from cnls.data.reading import limits
 
 FIRMS = cnls.data.electricity()
 FIRMS.insert(0, "Yhtiö", [f"Sähkö {k} Oy" for k in range(89)])

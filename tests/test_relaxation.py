@@ -3,8 +3,8 @@ import pytest
 from reference import small_problem
 
 import cnls
-from cnls.models import problem1
-from cnls.relaxation import starting_pairs, violated_pairs
+from cnls.driver.relaxation import starting_pairs, violated_pairs
+from cnls.models.formulations import original
 
 X, Y = small_problem(3, n=18)
 
@@ -31,8 +31,8 @@ def test_the_structured_solver_takes_every_start(start):
 
 
 def test_the_model_is_built_once(monkeypatch):
-    built, new_model = [], problem1.new_model
-    monkeypatch.setattr(problem1, "new_model", lambda *a: built.append(1) or new_model(*a))
+    built, new_model = [], original.new_model
+    monkeypatch.setattr(original, "new_model", lambda *a: built.append(1) or new_model(*a))
     assert len(cnls.fit(X, Y, solver="piqp", relaxation="afriat").rounds) > 2
     assert len(built) == 1
 

@@ -6,7 +6,7 @@ import pytest
 from reference import SHAPES, small_problem
 
 import cnls
-from cnls.solvers.qp import PyomoProgram
+from cnls.solvers.bridge.qp import PyomoProgram
 
 N, M_INPUTS, BIG_M = 7, 2, 3.0
 X, Y = small_problem(9, n=N)

@@ -15,9 +15,9 @@ from cnls.analysis.decomposition import (
 from cnls.data.sample import Floats
 from cnls.errors import InputError, require_choice
 from cnls.models.spec import Spec
-from cnls.output.sections import Presentable, Section
-from cnls.output.tables import Columns, unit_names
-from cnls.result import Fit, ratio
+from cnls.results.result import Fit, ratio
+from cnls.results.sections import Presentable, Section
+from cnls.results.tables import Columns, unit_names
 
 METHODS = ("moments", "likelihood", "deterministic")
 SIDES = {"production": -1, "cost": 1}

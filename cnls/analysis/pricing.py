@@ -8,14 +8,14 @@ import numpy as np
 
 from cnls.analysis.efficiency import Stoned, require_certified_fit
 from cnls.analysis.efficiency import stoned as estimate_frontier
+from cnls.analysis.parallel import Workers
 from cnls.analysis.refitting import refit, require_refittable
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, require_count
-from cnls.models.scaling import centre_and_scale
-from cnls.output.sections import Presentable, Section
-from cnls.output.tables import Columns
-from cnls.parallel import Workers
-from cnls.result import Fit, r_squared
+from cnls.models.problem.scaling import centre_and_scale
+from cnls.results.result import Fit, r_squared
+from cnls.results.sections import Presentable, Section
+from cnls.results.tables import Columns
 
 STATISTICS = ("mean", "std. dev.", "min", "max")
 

@@ -1,13 +1,13 @@
 """Fitting the same model to other rows or responses."""
 
+from cnls.analysis.parallel import for_workers
 from cnls.data.sample import Sample
-from cnls.driver import fit_sample
+from cnls.driver.fitting import fit_sample
+from cnls.driver.method import Method
 from cnls.errors import InputError, Interrupted
-from cnls.method import Method
 from cnls.models.checks import check_sample
 from cnls.models.spec import Spec
-from cnls.parallel import for_workers
-from cnls.result import Fit
+from cnls.results.result import Fit
 
 
 def require_refittable(fit: Fit, purpose: str) -> None:

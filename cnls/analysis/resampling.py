@@ -8,12 +8,12 @@ import numpy as np
 
 from cnls.analysis.decomposition import DISTRIBUTIONS, estimate
 from cnls.analysis.efficiency import FIGURES, SIDES, Stoned, require_certified_fit
+from cnls.analysis.parallel import Workers
 from cnls.analysis.refitting import refit, require_refittable
 from cnls.data.sample import Floats
 from cnls.errors import InputError, NotCertifiedError, require_count, require_number
-from cnls.output.sections import Presentable, Section
-from cnls.parallel import Workers
-from cnls.result import Fit
+from cnls.results.result import Fit
+from cnls.results.sections import Presentable, Section
 
 PILOT_FITS = 10
 LEAST_REPLICATIONS = 2

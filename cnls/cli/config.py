@@ -8,7 +8,7 @@ from typing import Any
 
 from cnls.cli import options
 from cnls.data import bundled
-from cnls.data.decoding import decode
+from cnls.data.reading.decoding import decode
 from cnls.errors import InputError, unknown
 from cnls.solvers.profiles import Profile, parse_profiles
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from cnls.cli.inputs import Settings, input_files, method_from, problem_from, require
-from cnls.exporting import export_sample, files_for
-from cnls.output.files import check_destinations
+from cnls.output.exporting import export_sample, files_for
+from cnls.results.files import check_destinations
 
 
 def run(settings: Settings) -> None:

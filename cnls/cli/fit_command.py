@@ -6,20 +6,20 @@ from functools import partial
 from pathlib import Path
 
 from cnls.analysis import efficiency, pricing, resampling
+from cnls.analysis.parallel import Workers
 from cnls.cli import options
 from cnls.cli.inputs import Settings, input_files, method_from, problem_from
 from cnls.data.sample import Sample
-from cnls.driver import fit_sample
+from cnls.driver.fitting import fit_sample
 from cnls.errors import InputError, NotCertifiedError
 from cnls.models.spec import Spec
-from cnls.output.files import check_destinations, write_files
 from cnls.output.reporting import check_report, render
-from cnls.output.saved import as_json, strict_json
-from cnls.output.sections import as_text
 from cnls.output.study import Study
-from cnls.output.tables import csv_file
 from cnls.output.workbook import require_room
-from cnls.parallel import Workers
+from cnls.results.files import check_destinations, write_files
+from cnls.results.saved import as_json, strict_json
+from cnls.results.sections import as_text
+from cnls.results.tables import csv_file
 from cnls.solvers.streams import stdout_to
 
 Writer = Callable[[Study], str | bytes]

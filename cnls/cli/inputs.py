@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from cnls.cli import options
-from cnls.data.reader import Dialect, numeric_columns, open_table, source_path
+from cnls.data.reading.reader import Dialect, numeric_columns, open_table, source_path
+from cnls.data.reading.table import Table
 from cnls.data.sample import Floats, Sample
-from cnls.data.table import Table
+from cnls.driver.method import Method
 from cnls.errors import InputError
-from cnls.method import Method
 from cnls.models.checks import check_sample, with_log_response
 from cnls.models.spec import Spec
-from cnls.output.sections import printable
+from cnls.results.sections import printable
 from cnls.solvers.backends import get_backend
 from cnls.solvers.profiles import Profile, bundled_profiles
 

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from cnls.cli.inputs import Settings, input_files, read_columns, tell
-from cnls.output.files import check_destinations, write_files
-from cnls.output.saved import load, strict_json
-from cnls.output.summary import status_in_words
-from cnls.output.tables import Columns, as_csv, csv_file
+from cnls.results.files import check_destinations, write_files
+from cnls.results.loading import load
+from cnls.results.saved import strict_json
+from cnls.results.summary import status_in_words
+from cnls.results.tables import Columns, as_csv, csv_file
 
 
 def run(settings: Settings) -> None:

@@ -4,15 +4,15 @@ from collections import Counter
 from itertools import product
 from pathlib import Path
 
+from cnls.analysis.experiment import KEY, RESULTS, Trial, run_trial
+from cnls.analysis.parallel import Workers
 from cnls.cli import options
 from cnls.cli.inputs import Settings, input_files, require, solver_named, tell
+from cnls.driver.method import Method
 from cnls.errors import require_count, require_number
-from cnls.experiment import KEY, RESULTS, Trial, run_trial
-from cnls.method import Method
-from cnls.models.formulation import get_formulation
-from cnls.output.files import check_destinations
+from cnls.models.formulations.formulation import get_formulation
 from cnls.output.journal import csv_line, open_journal
-from cnls.parallel import Workers
+from cnls.results.files import check_destinations
 from cnls.solvers.backends import get_backend
 
 

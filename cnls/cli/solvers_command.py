@@ -4,8 +4,8 @@ import importlib.metadata
 import json
 
 from cnls.cli.inputs import Settings
-from cnls.method import Method
-from cnls.output.sections import Section, as_text
+from cnls.driver.method import Method
+from cnls.results.sections import Section, as_text
 from cnls.solvers.backends import BACKENDS, COMMERCIAL, get_backend
 from cnls.solvers.profiles import Profile
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from cnls.errors import InputError
-from cnls.output.files import cannot_write
-from cnls.output.tables import csv_cell
+from cnls.results.files import cannot_write
+from cnls.results.tables import csv_cell
 
 
 def csv_line(cells: Sequence[Any]) -> str:

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from cnls import plots
-from cnls.output.sections import Section, html_table
 from cnls.output.study import Study
-from cnls.output.summary import model_in_words, status_in_words
-from cnls.output.tables import rows_of, unit_names
+from cnls.results.sections import Section, html_table
+from cnls.results.summary import model_in_words, status_in_words
+from cnls.results.tables import rows_of, unit_names
 
 MOST_UNITS = 5000
 

@@ -8,9 +8,9 @@ from cnls.analysis.efficiency import Stoned
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.errors import require_choice
-from cnls.output.files import write_files
 from cnls.output.study import Study
-from cnls.result import Fit
+from cnls.results.files import write_files
+from cnls.results.result import Fit
 
 ENDINGS = (".html", ".htm", ".xlsx")
 

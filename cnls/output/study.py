@@ -6,9 +6,9 @@ from typing import Any
 from cnls.analysis.efficiency import Stoned
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
-from cnls.output.sections import Presentable, Section
-from cnls.output.tables import Columns, observation_columns
-from cnls.result import Fit
+from cnls.results.result import Fit
+from cnls.results.sections import Presentable, Section
+from cnls.results.tables import Columns, observation_columns
 
 
 @dataclass

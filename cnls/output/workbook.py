@@ -7,7 +7,7 @@ from typing import Any
 
 from cnls.errors import InputError
 from cnls.output.study import Study
-from cnls.output.tables import rows_of, unit_names
+from cnls.results.tables import rows_of, unit_names
 
 EXCEL_ROWS = 1_048_576
 

@@ -85,7 +85,7 @@ class MatrixBackend(Backend):
         super().check(request)
 
     def solve(self, model: Any, request: Request) -> Verdict:
-        from cnls.solvers.qp import PyomoProgram
+        from cnls.solvers.bridge.qp import PyomoProgram
 
         program = PyomoProgram.of(model)
         verdict, x, row_duals = self.solve_matrices(program, request)

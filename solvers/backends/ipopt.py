@@ -111,7 +111,7 @@ def _solve_in_process(model: Any, request: Request) -> Verdict:
     import casadi
     from pyomo.repn.plugins.nl_writer import NLWriter
 
-    from cnls.solvers.qp import load_answer, only_objective
+    from cnls.solvers.bridge.qp import load_answer, only_objective
 
     builder = casadi.NlpBuilder()
     with tempfile.TemporaryDirectory() as folder:

@@ -3,7 +3,7 @@
 import sys
 
 from cnls.data.sample import Ints
-from cnls.models.problem import Problem
+from cnls.models.problem.arrays import Problem
 from cnls.solvers.monitor import Monitor, Outcome
 from cnls.solvers.threads import one_thread
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cnls.data.sample import Floats, Ints
-from cnls.models.problem import Problem, Solution
+from cnls.models.problem.arrays import Problem, Solution
 from cnls.solvers.monitor import End, Monitor, Outcome
 from cnls.solvers.structured import kernels
 from cnls.solvers.structured.iterate import Iterate, Move

@@ -7,7 +7,7 @@ no rows (squares), the row `t >= side * e` (expectile), or that and `t >= 0` (qu
 import numpy as np
 
 from cnls.data.sample import Floats
-from cnls.models.problem import Problem
+from cnls.models.problem.arrays import Problem
 
 
 class Loss:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from cnls.data.sample import Floats, Ints
-from cnls.models.problem import Problem
+from cnls.models.problem.arrays import Problem
 from cnls.solvers.monitor import Monitor
 from cnls.solvers.structured import kernels
 from cnls.solvers.structured.iterate import Iterate, Move

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cnls.data.sample import Floats, Ints
-from cnls.models.problem import Problem
+from cnls.models.problem.arrays import Problem
 from cnls.solvers.structured import scan
 from cnls.solvers.threads import split_over_threads
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from cnls.data.sample import Floats, Ints
-from cnls.models.problem import Problem, Solution
+from cnls.models.problem.arrays import Problem, Solution
 from cnls.solvers.monitor import End, Monitor, Outcome
 
 

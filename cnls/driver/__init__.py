@@ -1,0 +1,1 @@
+"""Choosing a route, relaxing, and judging the answer."""

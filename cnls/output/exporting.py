@@ -1,0 +1,123 @@
+"""Writing a formulation to a model file."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cnls.data.sample import Sample
+from cnls.driver.fitting import fit_and_route
+from cnls.driver.loop import RelaxationLoop, as_tuples
+from cnls.driver.method import KEYWORDS, Method
+from cnls.driver.routes.choice import StructuredRoute, check_formulation
+from cnls.driver.routes.pyomo_route import first_big_m
+from cnls.driver.standardised import Standardised
+from cnls.errors import InputError, require_choice
+from cnls.models.checks import checked_inputs
+from cnls.models.formulations.formulation import DEFAULT_BIG_M, Pair, user_model
+from cnls.models.spec import Spec
+from cnls.results.files import check_destinations, staged
+from cnls.solvers.backends.passthrough import quiet_pyomo
+
+FORMATS = {".lp": "lp", ".nl": "nl", ".mps": "mps", ".gms": "gams"}
+LONGEST_NAME = 30
+
+
+def export(
+    X: Any, y: Any, path: str | PathLike[str], *, relaxed: bool = False, **options: Any
+) -> list[Path]:
+    """Write the model as .lp, .nl (with .row and .col), .mps or .gms; return the files written.
+
+    It takes the keywords of `fit`. With `relaxed` it solves first, and writes only the final
+    working pairs: a small file with the same optimum.
+    """
+    method = Method.take_from(options)
+    return export_sample(*checked_inputs(X, y, options, KEYWORDS), method, Path(path), relaxed)
+
+
+def files_for(path: Path) -> list[Path]:
+    require_choice("model file ending", path.suffix.lower(), FORMATS)
+    labels = (".row", ".col") if path.suffix.lower() == ".nl" else ()
+    return [path, *(path.with_suffix(ending) for ending in labels)]
+
+
+def export_sample(
+    sample: Sample, spec: Spec, method: Method, path: Path, relaxed: bool
+) -> list[Path]:
+    files, kind = files_for(path), FORMATS[path.suffix.lower()]
+    if spec.multiplicative and kind in ("lp", "mps"):
+        raise InputError(
+            f"A multiplicative error is nonlinear, which .{kind} cannot hold. Export .nl or .gms."
+        )
+    check_formulation(sample, spec, method)
+    check_destinations(files)
+    data = Standardised(sample, spec)
+    big_m, pairs = first_big_m(method.big_m, data.sample, DEFAULT_BIG_M), None
+    if relaxed:
+        pairs = _working_pairs(data, fit_and_route(sample, spec, method)[1])
+    names = legal_names(sample.x_names + sample.z_names)
+    legal = replace(sample, x_names=names[: sample.m], z_names=names[sample.m :])
+    model = user_model(method.formulation, legal, spec, pairs, big_m)
+    with staged(files) as drafts:
+        _write(model, kind, drafts, nonlinear=spec.multiplicative)
+    return files
+
+
+def _write(model: Any, kind: str, files: list[Path], nonlinear: bool) -> None:
+    from pyomo.repn.plugins.nl_writer import NLWriter
+
+    if kind == "nl":
+        # Pyomo's own labels are also written as comments, which some readers of .nl refuse.
+        with files[0].open("w", newline="") as stream:
+            written = NLWriter().write(model, stream, linear_presolve=False, scale_model=False)
+        labels = (written.constraints + written.objectives, written.variables)
+        for file, components in zip(files[1:], labels, strict=True):
+            file.write_text("".join(f"{each.name}\n" for each in components))
+        return
+    options: dict[str, dict[str, Any]] = {
+        "gams": {"mtype": "nlp" if nonlinear else "qcp"},
+        "mps": {"skip_objective_sense": True},
+    }
+    with quiet_pyomo():
+        model.write(
+            str(files[0]),
+            kind,
+            io_options={"symbolic_solver_labels": True, **options.get(kind, {})},
+        )
+
+
+def _working_pairs(data: Standardised, route: Any) -> list[Pair]:
+    """Return the route's last pairs, in the user's row numbers."""
+    if isinstance(route, RelaxationLoop):
+        return as_tuples((data.rows[route.pairs[0]], data.rows[route.pairs[1]]))
+    assert isinstance(route, StructuredRoute) and route.pairs is not None
+    # Equal rows were one site: each gets that site's pairs, and is tied to the site's first row.
+    site = data.problem.site
+    first = data.rows[np.unique(site, return_index=True)[1]].tolist()
+    points_of: list[list[int]] = [[row] for row in first]
+    for point, plane in as_tuples(route.pairs):
+        points_of[plane].append(first[point])
+    rows = list(zip(data.rows.tolist(), site.tolist(), strict=True))
+    return [(i, j) for j, own in rows for i in points_of[own]] + [
+        (i, first[own]) for i, own in rows
+    ]
+
+
+def legal_names(names: Iterable[str]) -> tuple[str, ...]:
+    """Return short ASCII names, distinct in any letter case, that every format accepts."""
+    legal: dict[str, str] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")[:LONGEST_NAME]
+        stem = stem if stem[:1].isalpha() else f"x{stem}"
+        candidate, number = stem, 1
+        while candidate.lower() in legal:
+            number += 1
+            candidate = f"{stem}_{number}"
+        legal[candidate.lower()] = candidate
+    return tuple(legal.values())

@@ -1,0 +1,1 @@
+"""Repairing a point, making its slopes unique, and certifying it."""

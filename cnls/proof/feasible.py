@@ -1,0 +1,88 @@
+"""Turning a solver's point into a fit that has the required shape exactly."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cnls.data.sample import Floats
+from cnls.models.checks import positive_direction
+from cnls.models.problem.arrays import Problem, Solution
+from cnls.models.problem.planes import intercepts_of, lowest_plane
+from cnls.proof.slopes import least_norm_slopes, supporting_slopes
+
+TIE = 1e-9
+
+
+def repaired(problem: Problem, solution: Solution) -> Solution:
+    """Return the lower envelope of the solution's planes, which violates no pair."""
+    beta = np.clip(solution.beta, *problem.limits)
+    intercepts = intercepts_of(problem.x, solution.f, beta)
+    intercepts *= not problem.through_origin
+    f, plane = lowest_plane(intercepts, beta, problem.x)
+    # Where planes tie, a site keeps its own: a ridge penalty can tell them apart.
+    own = np.flatnonzero(intercepts - intercepts_of(problem.x, f, beta) <= TIE)
+    plane[own] = own
+    return replace(solution, f=f, beta=beta[plane])
+
+
+def with_unique_slopes(problem: Problem, solution: Solution) -> Solution:
+    return replace(solution, beta=least_norm_slopes(problem, solution.f, solution.beta))
+
+
+def interpolant(problem: Problem) -> Solution | None:
+    """Return the fit through the data, if the data already has the required shape."""
+    f = problem.by_site(problem.weights * problem.y / problem.gain) / problem.site_weights
+    beta = supporting_slopes(problem, f)
+    return None if beta is None else Solution(f, beta, np.zeros(problem.z.shape[1]))
+
+
+def plane_fit(problem: Problem) -> Solution:
+    """Return a one-plane fit that is feasible, and positive under a multiplicative error."""
+    x, (lower, upper) = problem.x, problem.limits
+    sign, mean = problem.spec.sign, np.average(problem.y, weights=problem.weights)
+    intercept, slopes = 0.0, np.zeros(x.shape[1])
+    if not problem.spec.multiplicative:
+        intercept, slopes = _least_squares_plane(problem)
+    elif problem.through_origin:
+        direction = positive_direction(x, *problem.spec.slope_limits(x.shape[1]))
+        slopes = np.clip(sign * direction * mean / (x @ direction).mean(), lower, upper)
+    else:
+        intercept = sign * mean
+    return Solution(
+        intercept + x @ slopes, np.tile(slopes, (len(x), 1)), np.zeros(problem.z.shape[1])
+    )
+
+
+def _least_squares_plane(problem: Problem) -> tuple[float, Floats]:
+    from scipy.optimize import lsq_linear
+
+    constant = np.full(problem.size, 0.0 if problem.through_origin else 1.0)
+    root = np.sqrt(problem.weights)
+    design = np.column_stack((constant, problem.x))[problem.site] * (root * problem.gain)[:, None]
+    lower, upper = problem.limits
+    best = lsq_linear(design, root * problem.y, (np.r_[-np.inf, lower], np.r_[np.inf, upper])).x
+    return float(best[0] * constant[0]), np.clip(best[1:], lower, upper)
+
+
+def blend(start: Solution, end: Solution, share: float) -> Solution:
+    """Return the point `share` of the way to `end`. Between feasible points it is feasible."""
+    return replace(
+        end,
+        f=start.f + share * (end.f - start.f),
+        beta=start.beta + share * (end.beta - start.beta),
+        delta=start.delta + share * (end.delta - start.delta),
+    )
+
+
+def best_effort(problem: Problem, solution: Solution | None) -> Solution:
+    """Return the best feasible fit that an unfinished solve's point leads to."""
+    plane = plane_fit(problem)
+    if solution is None:
+        return plane
+    envelope = repaired(problem, solution)
+    ends = [envelope]
+    if not problem.through_origin:
+        # Taking the lowest plane lowers the whole fit; lift it back.
+        ends.append(replace(envelope, f=envelope.f + np.mean(solution.f - envelope.f)))
+    candidates = (blend(plane, end, share) for end in ends for share in np.linspace(0, 1, 21))
+    return min(candidates, key=lambda each: problem.objective(each.f, each.beta, each.delta))

@@ -1,0 +1,1 @@
+"""The Fit, its predictions, its summary and its file."""

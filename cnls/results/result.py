@@ -1,0 +1,321 @@
+"""The result of a fit, in the user's units."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from cnls.data.sample import Floats, Sample, is_pandas, select_columns
+from cnls.errors import InputError, require_choice
+from cnls.models.formulations.formulation import Reading
+from cnls.models.problem.planes import intercepts_of, lowest_plane
+from cnls.models.spec import Spec
+from cnls.proof.certificate import Certificate
+from cnls.results.sections import Presentable, Section
+from cnls.solvers.monitor import Round
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The measures of the paper's section 3 for a penalised form: r2 = rho + big_m^2 r2_aug."""
+
+    big_m: float
+    r2: float
+    rho: float
+    r2_aug: float
+
+    @classmethod
+    def of(cls, y: Floats, reading: Reading, big_m: float) -> "Penalty":
+        total = float(np.sum((y - y.mean()) ** 2)) or 1.0
+        r2, augmented = 1 - float(np.sum((y - reading.f) ** 2)) / total, reading.penalty / total
+        return cls(float(big_m), r2, r2 - augmented, augmented / big_m**2)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a fit was computed. `settings` holds the keywords that asked for it."""
+
+    formulation: str
+    solver: str
+    solver_status: str
+    rounds: tuple[Round, ...]
+    seconds: float
+    timings: dict[str, float]
+    penalty: Penalty | None
+    settings: dict[str, Any]
+    extended: bool = False  # solved from a model that the user could have changed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Presentable):
+    """A fitted function: one plane for each observation, with the proof that it is optimal.
+
+    Per-observation results are Series and DataFrames if the data came from pandas, else arrays.
+    """
+
+    _sample: Sample
+    spec: Spec
+    _f: Floats
+    _beta: Floats
+    _delta: Floats
+    status: str
+    certificate: Certificate
+    _run: Run = field(repr=False)
+
+    @property
+    def n(self) -> int:
+        return self._sample.n
+
+    @property
+    def m(self) -> int:
+        return self._sample.m
+
+    @property
+    def formulation(self) -> str:
+        return self._run.formulation
+
+    @property
+    def solver(self) -> str:
+        """The solver that gave the answer; never "auto"."""
+        return self._run.solver
+
+    @property
+    def solver_status(self) -> str:
+        """The solver's own last word, which the status does not rely on."""
+        return self._run.solver_status
+
+    @property
+    def rounds(self) -> tuple[Round, ...]:
+        return self._run.rounds
+
+    @property
+    def seconds(self) -> float:
+        return self._run.seconds
+
+    @property
+    def timings(self) -> dict[str, float]:
+        """Seconds by phase."""
+        return dict(self._run.timings)
+
+    @property
+    def penalty(self) -> Penalty | None:
+        return self._run.penalty
+
+    @property
+    def fitted(self) -> Any:
+        """The fitted y, with the effect of z."""
+        return self._per_row(self._with_context(self._f, self._sample.z), "fitted")
+
+    @property
+    def residuals(self) -> Any:
+        """y - fitted, or log y - log fitted under a multiplicative error."""
+        return self._per_row(self._residuals, "residual")
+
+    @property
+    def alpha(self) -> Any:
+        alpha = intercepts_of(self._sample.x, self._f, self._beta)
+        return self._per_row(
+            np.zeros(self.n) if self.spec.returns == "constant" else alpha, "alpha"
+        )
+
+    @property
+    def beta(self) -> Any:
+        """The slopes, which are the marginal products of f."""
+        return self._per_input(self._beta)
+
+    @property
+    def delta(self) -> Any:
+        """The coefficients of z."""
+        return self._per_context(self._delta, "delta")
+
+    @property
+    def delta_se(self) -> Any:
+        """Their standard errors, with f taken as known."""
+        from cnls.results.contextual import standard_errors
+
+        return self._per_context(standard_errors(self._sample, self.spec, self._residuals), "se")
+
+    @property
+    def ssr(self) -> float:
+        return float(self._sample.weights @ self._residuals**2)
+
+    @property
+    def objective(self) -> float:
+        """The weighted loss, without any ridge penalty."""
+        return float(self._sample.weights @ self.spec.losses(self._residuals))
+
+    @property
+    def r2(self) -> float:
+        y, weights = self._sample.y, self._sample.weights
+        return r_squared(np.log(y) if self.spec.multiplicative else y, weights, self.ssr)
+
+    def predict(
+        self, X: Any, z: Any = None, *, method: str = "planes", outside: str = "raise"
+    ) -> Any:
+        """Return the fitted y at new inputs.
+
+        method="planes" takes the envelope of the planes, and is defined everywhere.
+        method="minimal" is the minimal-extrapolation function. Outside its domain it raises an
+        InputError that names the rows, or with outside="nan" gives NaN there.
+        A fit with contextual variables takes them from `z`, or by name from a DataFrame X.
+        """
+        require_choice("method", method, ("planes", "minimal"))
+        require_choice("value of outside", outside, ("raise", "nan"))
+        sample = self._sample
+        x = select_columns(X, sample.x_names, "X", sample.named)
+        index = X.index if is_pandas(X) and len(X) == len(x) else None
+        if method == "planes":
+            f = self._envelope(x)
+        else:
+            from cnls.results.extrapolation import minimal_extrapolation, require_inside
+
+            f = minimal_extrapolation(sample, self.spec, self._f, x)
+            if outside == "raise":
+                require_inside(f, index)
+        return labelled(self._with_context(f, self._new_context(X, z, len(x))), index, "predicted")
+
+    def marginal_products(self) -> Any:
+        """Return the derivative of the fitted y in each input, for each observation."""
+        return self._per_input(self._marginal_products)
+
+    def elasticities(self) -> Any:
+        """Return each input's elasticity of the fitted y; NaN where that is zero."""
+        fitted = np.asarray(self.fitted)[:, None]
+        return self._per_input(ratio(self._marginal_products * self._sample.x, fitted))
+
+    def substitution_rates(self, numeraire: str | int = 0) -> Any:
+        """Return the units of the numeraire input, by name or position, that one unit of each
+        input replaces; NaN where the numeraire's slope is zero."""
+        from cnls.results.pieces import substitution_rates
+
+        return self._per_input(substitution_rates(self._sample, self._beta, numeraire))
+
+    def pieces(self, tolerance: float = 1e-4) -> Any:
+        """Return a DataFrame of the distinct planes: `alpha`, the slopes, and how many
+        observations have each. Planes are one if they differ by at most `tolerance` standard
+        deviations of y over the range of the data."""
+        from cnls.results.pieces import distinct_pieces
+
+        return distinct_pieces(self._sample, np.asarray(self.alpha), self._beta, tolerance)
+
+    def to_frame(self) -> Any:
+        """Return a DataFrame with one row an observation: the data, the fit and the planes."""
+        import pandas as pd
+
+        from cnls.results.tables import observation_columns
+
+        return pd.DataFrame(observation_columns(self), index=self._sample.index)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures that `cnls fit --json` prints."""
+        figures = {
+            name: getattr(self, name)
+            for name in ("n", "m", "ssr", "objective", "r2", "status", "formulation", "solver")
+        }
+        figures |= asdict(self.certificate) | asdict(self.spec)
+        figures |= {"rounds": len(self.rounds), "seconds": self.seconds}
+        figures |= {"y": self._sample.y_name, "x": list(self._sample.x_names)}
+        if self.penalty:
+            figures |= asdict(self.penalty) | {"r2": self.r2}
+        if self._sample.z_names:
+            estimates = zip(self._sample.z_names, self._delta, self.delta_se, strict=True)
+            figures["z"] = {
+                name: {"coefficient": float(delta), "standard_error": float(error)}
+                for name, delta, error in estimates
+            }
+        return figures
+
+    def _sections(self) -> list[Section]:
+        from cnls.results.summary import fit_sections
+
+        return fit_sections(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit as JSON, which `cnls.load` reads back exactly."""
+        from cnls.results.saved import save
+
+        save(self, path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from cnls.results.saved import pickled
+
+        return pickled(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit {self.spec.shape}, n={self.n}, m={self.m}, {self.status}, "
+            f"objective={self.objective:.8g}, solver={self.solver}>"
+        )
+
+    @cached_property
+    def _residuals(self) -> Floats:
+        y, effect = self._sample.y, self._sample.z @ self._delta
+        if self.spec.multiplicative:
+            # A row of zero weight can lie where f is not positive.
+            return np.log(y) - np.log(np.maximum(self._f, 1e-300)) - effect
+        return y - self._f - effect
+
+    @property
+    def _marginal_products(self) -> Floats:
+        effect = np.exp(self._sample.z @ self._delta) if self.spec.multiplicative else np.ones(1)
+        return self._beta * effect[:, None]
+
+    def _envelope(self, x: Floats) -> Floats:
+        """Return f at x. Centred coordinates keep the digits of inputs far from zero."""
+        sign, centre = self.spec.sign, self._sample.x.mean(axis=0)
+        intercepts = intercepts_of(self._sample.x - centre, self._f, self._beta)
+        planes = sign * np.unique(np.column_stack((intercepts, self._beta)), axis=0)
+        return sign * lowest_plane(planes[:, 0], planes[:, 1:], x - centre)[0]
+
+    def _with_context(self, f: Floats, z: Floats) -> Floats:
+        return f * np.exp(z @ self._delta) if self.spec.multiplicative else f + z @ self._delta
+
+    def _new_context(self, X: Any, z: Any, rows: int) -> Floats:
+        names = self._sample.z_names
+        if not names:
+            if z is not None:
+                raise InputError("This fit has no contextual variables: leave z out.")
+            return np.empty((rows, 0))
+        if z is None and set(names) <= set(map(str, getattr(X, "columns", ()))):
+            z = X
+        if z is None:
+            raise InputError(f"This fit has contextual variables: give z ({', '.join(names)}).")
+        by_name = set(names) <= set(map(str, getattr(z, "columns", ())))
+        context = select_columns(z, names, "z", by_name)
+        if len(context) != rows:
+            raise InputError(f"X has {rows} rows but z has {len(context)}: give one for each.")
+        return context
+
+    def _per_row(self, values: Any, name: str) -> Any:
+        return labelled(values, self._sample.index, name)
+
+    def _per_input(self, values: Floats) -> Any:
+        return labelled(values, self._sample.index, self._sample.x_names)
+
+    def _per_context(self, values: Floats, name: str) -> Any:
+        names = None if self._sample.index is None else list(self._sample.z_names)
+        return labelled(values, names, name)
+
+
+def labelled(values: Floats, index: Any, names: str | tuple[str, ...]) -> Any:
+    """Return a copy of the values, as a Series or DataFrame if there is an index."""
+    if index is None:
+        return values.copy()
+    import pandas as pd
+
+    if isinstance(names, str):
+        return pd.Series(values, index=index, name=names, copy=True)
+    return pd.DataFrame(values, index=index, columns=list(names), copy=True)
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    return top / np.where(bottom == 0, np.nan, bottom)
+
+
+def r_squared(y: Floats, weights: Floats, ssr: float) -> float:
+    """A constant response that is fitted exactly has an R^2 of 1."""
+    if np.ptp(y[weights > 0]) == 0:
+        return float(ssr <= 1e-12 * weights.sum() * (y[weights > 0][0] ** 2 or 1.0))
+    return 1 - ssr / float(weights @ (y - np.average(y, weights=weights)) ** 2)

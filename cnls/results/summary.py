@@ -1,0 +1,89 @@
+"""What the summary of a fit says."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cnls.results.sections import Section
+
+if TYPE_CHECKING:
+    from cnls.results.result import Fit
+
+
+def model_in_words(fit: "Fit") -> str:
+    spec, sample = fit.spec, fit._sample
+    directions = spec.for_each_input("monotone", fit.m)
+    words = {"increasing": "increasing", "decreasing": "decreasing", "none": "not monotone"}
+    inputs = ", ".join(sample.x_names)
+    if len(set(directions)) == 1:
+        text = f"{sample.y_name} as a function of {inputs}: {spec.shape}, {words[directions[0]]}"
+    else:
+        each = zip(sample.x_names, directions, strict=True)
+        inputs = ", ".join(f"{name} ({words[direction]})" for name, direction in each)
+        text = f"{sample.y_name} as a {spec.shape} function of {inputs}"
+    parts = [text, f"{spec.returns} returns to scale", f"{spec.error} error"]
+    parts.append("least squares" if spec.tau is None else f"{spec.loss} loss at tau = {spec.tau:g}")
+    if sample.z_names:
+        parts.append(f"contextual variables {', '.join(sample.z_names)}")
+    if (sample.weights != 1).any():
+        parts.append("weighted observations")
+    if np.any(spec.ridge):
+        parts.append(f"ridge {spec.ridge}")
+    if spec.slope_bound is not None:
+        parts.append(f"slopes bounded by {spec.slope_bound}")
+    if fit._run.extended:
+        parts.append("with any constraints added to the model")
+    return "; ".join(parts) + "."
+
+
+def status_in_words(fit: "Fit") -> str:
+    if fit.status == "optimal":
+        local = " (a local optimum: the problem is not convex)"
+        return "optimal" + (local if fit.certificate.local else "")
+    if fit.status == "approximate":
+        return "approximate (a fixed M or a loose tolerance was asked for)"
+    return f"{fit.status}: NOT OPTIMAL, only the best fit found"
+
+
+def fit_sections(fit: "Fit") -> list[Section]:
+    sample, certificate = fit._sample, fit.certificate
+    rows: list[tuple[Any, ...]] = [
+        ("Status", status_in_words(fit)),
+        ("Observations", fit.n),
+        ("Sum of squared residuals", f"{fit.ssr:.10g}"),
+        ("R^2 of log y" if fit.spec.multiplicative else "R^2", fit.r2),
+        ("Solver", f"{fit.solver}, formulation {fit.formulation}"),
+        ("Rounds", f"{len(fit.rounds)} in {fit.seconds:.2f} s"),
+    ]
+    if fit.spec.loss != "squares":
+        rows.insert(2, (f"{fit.spec.loss.capitalize()} loss", f"{fit.objective:.10g}"))
+    errors: list[tuple[Any, ...]] = [
+        ("Worst violation, all pairs", f"{certificate.max_violation:.1e} sd(y)"),
+        ("Relative gap", f"{certificate.gap:.1e}"),
+        ("Stationarity", f"{certificate.stationarity:.1e}"),
+    ]
+    sections = [Section("Fit", rows, note=model_in_words(fit)), Section("Certificate", errors)]
+    if penalty := fit.penalty:
+        figures = [
+            ("M", penalty.big_m),
+            ("R^2", f"{penalty.r2:.10f}"),
+            ("rho", f"{penalty.rho:.10f}"),
+        ]
+        sections.append(Section("Penalty", [*figures, ("R^2_aug", penalty.r2_aug)]))
+    slopes = [
+        (name, *_rounded([each.min(), np.median(each), each.mean(), each.max()]))
+        for name, each in zip(sample.x_names, fit._marginal_products.T, strict=True)
+    ]
+    sections.append(Section("Marginal products", slopes, ("", "min", "median", "mean", "max")))
+    if sample.z_names:
+        estimates = list(zip(sample.z_names, fit._delta, fit.delta_se, strict=True))
+        sections.append(
+            Section("Contextual variables", estimates, ("", "coefficient", "std. error"))
+        )
+    return sections
+
+
+def _rounded(values: list[float]) -> list[float]:
+    """Show as zero what is only a solver's rounding beside the largest value."""
+    largest = max(map(abs, values))
+    return [value if abs(value) > 1e-6 * largest else 0.0 for value in values]

@@ -1,0 +1,1 @@
+"""The paper's problems in Pyomo, one file for each."""

@@ -1,0 +1,1 @@
+"""From Pyomo models to matrices, and our solvers as Pyomo solvers."""
