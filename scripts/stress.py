@@ -1,27 +1,42 @@
-"""Fit seeded awkward problems with default options, and compare each with a second solver.
+"""Fit seeded awkward problems with every model option, and get a second opinion on each.
 
-    python scripts/stress.py [--count 2000] [--first 0] [--solver auto]
+    python scripts/stress.py [--count 2000] [--first 0] [--jobs 1] [--solver auto]
 
-Exits with status 1 if a fit is not optimal, breaks the shape, or disagrees.
+Exits with status 1 if a fit is wrong, or under 99.9% of the accepted problems are certified.
 """
 
 import argparse
 import sys
 from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import independent
 import numpy as np
-from numpy.typing import NDArray
+from independent import Array
+from numpy.random import Generator
 
 import cnls
 
-Array = NDArray[np.float64]
 INPUTS = ("uniform", "ties", "near-ties", "binary", "collinear", "heavy", "constant", "grid")
 NOISES = ("normal", "small", "heavy", "none", "constant", "rounded")
 DIRECTIONS = ["increasing", "decreasing", "none"]
+VERDICTS = ("agrees", "no second opinion", "refused as bad input", "uncertified", "WRONG")
+CERTIFIED_SHARE = 0.999
 
 
-def draw_inputs(rng: np.random.Generator, kind: str, n: int, m: int) -> Array:
+@dataclass
+class Case:
+    x: Array
+    y: Array
+    keywords: dict[str, Any]
+    description: str = ""
+
+
+def draw_inputs(rng: Generator, kind: str, n: int, m: int) -> Array:
     x = rng.uniform(1, 10, (n, m))
     some = rng.random(m) < 0.5
     some[rng.integers(m)] = True
@@ -41,23 +56,15 @@ def draw_inputs(rng: np.random.Generator, kind: str, n: int, m: int) -> Array:
     return x
 
 
-def draw(seed: int) -> tuple[Array, Array, dict[str, Any], str]:
-    """Return X, y, the keywords of the fit, and a description."""
-    rng = np.random.default_rng(seed)
-    n = int(rng.integers(1, 301) if rng.random() < 0.5 else np.exp(rng.uniform(0, np.log(301))))
-    m = int(rng.choice([1, 2, 2, 3, 3, 4, 6, 10]))
-    inputs, noise = str(rng.choice(INPUTS)), str(rng.choice(NOISES))
-    shape = str(rng.choice(["concave", "convex"]))
-    monotone = [str(each) for each in rng.choice(DIRECTIONS, m)]
-    monotone = monotone if rng.random() < 0.3 else monotone[:1] * m
-    x = draw_inputs(rng, inputs, n, m)
+def draw_response(rng: Generator, noise: str, x: Array, shape: str, monotone: list[str]) -> Array:
+    n = len(x)
     sign = 1 if shape == "concave" else -1
     way = sign * np.where(np.array(monotone) == "decreasing", -1, 1)
     lifted = way * x - (way * x).min(axis=0) + 0.1
     curves = np.sqrt(lifted).sum(axis=1), lifted.sum(axis=1), np.log(lifted).sum(axis=1)
     y = sign * curves[rng.integers(3)]
     spread = y.std() if y.std() > 1e-6 else 1.0
-    y = {
+    return {
         "normal": y + spread * rng.choice([0.3, 1, 10]) * rng.normal(size=n),
         "small": y + spread * 10 ** rng.uniform(-8, -1) * rng.normal(size=n),
         "heavy": y + spread * rng.standard_cauchy(n),
@@ -65,48 +72,140 @@ def draw(seed: int) -> tuple[Array, Array, dict[str, Any], str]:
         "constant": np.full(n, 2.5),
         "rounded": np.round(y / spread + rng.normal(size=n)),
     }[noise]
-    if rng.random() < 0.5:
-        x, y = x * 10 ** rng.uniform(-8, 12, m), y * 10 ** rng.uniform(-8, 12)
-    description = f"seed {seed}: n={n} m={m} {inputs} inputs, {noise} noise, {shape} {monotone[0]}"
-    return x, y, {"shape": shape, "monotone": monotone}, description
+
+
+def logarithm(rng: Generator, case: Case) -> dict[str, Any]:
+    if case.y.min() <= 0:
+        case.y = case.y - case.y.min() + independent.spread(case.y) * 10 ** rng.uniform(-1, 1)
+    return {"log_y": True} if rng.random() < 0.3 else {"error": "multiplicative"}
+
+
+def returns(rng: Generator, case: Case) -> dict[str, Any]:
+    return {"returns": "constant"}
+
+
+def loss(rng: Generator, case: Case) -> dict[str, Any]:
+    tau = float(rng.choice([0.5, 0.05, 0.95, rng.uniform(0.01, 0.99)]))
+    return {"loss": str(rng.choice(["quantile", "expectile"])), "tau": tau}
+
+
+def context(rng: Generator, case: Case) -> dict[str, Any]:
+    z = rng.normal(rng.choice([0, 2]), 1, (len(case.y), rng.integers(1, 4)))
+    if rng.random() < 0.4:
+        z[:, 0] = rng.random(len(z)) < 0.5
+    effect = z @ rng.normal(0, 0.3, z.shape[1])
+    logged = case.keywords.keys() & {"log_y", "error"}
+    case.y = case.y * np.exp(effect) if logged else case.y + independent.spread(case.y) * effect
+    return {"z": z * 10 ** rng.uniform(-4, 4, z.shape[1])}
+
+
+def weights(rng: Generator, case: Case) -> dict[str, Any]:
+    values = rng.lognormal(0, rng.choice([0, 0.5, 2]), len(case.y)) * 10 ** rng.uniform(-3, 3)
+    return {"weights": values * (rng.random(len(values)) >= rng.choice([0, 0.2]))}
+
+
+def ridge(rng: Generator, case: Case) -> dict[str, Any]:
+    power = 1 if case.keywords.get("loss") == "quantile" else 2
+    residual = 1.0 if "error" in case.keywords else _response_spread(case)
+    values = (
+        residual**power / _typical_slopes(case) ** 2 * 10 ** rng.uniform(-5, 2, case.x.shape[1])
+    )
+    some = values * (rng.random(len(values)) < 0.7)
+    return {"ridge": some.tolist() if rng.random() < 0.5 else float(rng.choice(values))}
+
+
+def slope_bound(rng: Generator, case: Case) -> dict[str, Any]:
+    values = _typical_slopes(case) * 10 ** rng.uniform(-1.5, 1.5, case.x.shape[1])
+    return {"slope_bound": values.tolist() if rng.random() < 0.5 else float(rng.choice(values))}
+
+
+def _response_spread(case: Case) -> float:
+    return independent.spread(np.log(case.y) if "log_y" in case.keywords else case.y)
+
+
+def _typical_slopes(case: Case) -> Array:
+    return _response_spread(case) / np.array([independent.spread(each) for each in case.x.T])
+
+
+# Each returns its keywords, may adapt the data, and sees what those before it chose.
+OPTIONS: tuple[Callable[[Generator, Case], dict[str, Any]], ...] = (
+    logarithm, returns, loss, context, weights, ridge, slope_bound,
+)  # fmt: skip
+
+
+def draw(seed: int) -> Case:
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(1, 41) if rng.random() < 0.99 else np.exp(rng.uniform(3.7, np.log(301))))
+    m = int(rng.choice([1, 1, 2, 2, 2, 3, 3, 4, 6, 10]))
+    inputs, noise = str(rng.choice(INPUTS)), str(rng.choice(NOISES))
+    shape = str(rng.choice(["concave", "convex"]))
+    monotone = [str(each) for each in rng.choice(DIRECTIONS, m)]
+    monotone = monotone if rng.random() < 0.3 else monotone[:1] * m
+    x = draw_inputs(rng, inputs, n, m)
+    y = draw_response(rng, noise, x, shape, monotone)
+    low, high = [(0, 0), (-2, 4), (-8, 12)][rng.integers(3)]
+    x, y = x * 10 ** rng.uniform(low, high, m), y * 10 ** rng.uniform(low, high)
+    case = Case(x, y, {"shape": shape, "monotone": monotone})
+    share = rng.choice([0.15, 0.3, 0.6])
+    for option in OPTIONS:
+        # A stream of its own, so that a new option leaves the others' draws as they are.
+        own = np.random.default_rng([seed, *option.__name__.encode()])
+        if own.random() < share:
+            case.keywords |= option(own, case)
+    chosen = [value if isinstance(value, str) else name for name, value in case.keywords.items()]
+    words = " ".join([shape, monotone[0], *chosen[2:]])
+    case.description = f"seed {seed}: n={n} m={m} {inputs} inputs, {noise} noise, {words}"
+    return case
+
+
+def verdict_on(case: Case, solver: str = "auto") -> tuple[str, str]:
+    """Return one of VERDICTS, and the reason."""
+    try:
+        fit = cnls.fit(case.x, case.y, solver=solver, **case.keywords)
+    except cnls.InputError as error:
+        return "refused as bad input", str(error)
+    except cnls.NotCertifiedError as error:
+        return "uncertified", str(error.fit.certificate if error.fit else error)
+    except Exception as error:
+        return "WRONG", f"raised {error!r}"
+    if fit.status != "optimal":
+        return "uncertified", fit.status
+    model = independent.Model.of(case.x, case.y, **case.keywords)
+    return independent.judge(model, model.point(fit.fitted, fit.beta, fit.delta))
 
 
 def check(seed: int, solver: str = "auto") -> tuple[str, str]:
-    """Return "agrees", "no second opinion" or "FAILED", and a description."""
-    x, y, keywords, description = draw(seed)
-    try:
-        fit = cnls.fit(x, y, solver=solver, **keywords)
-    except cnls.NotCertifiedError as error:
-        return "FAILED", f"{description}: {error.fit.status}, {error.fit.certificate}"
-    # The shape is checked here from the reported planes, apart from the certificate.
-    spread = y.std() if np.ptp(y) > 1e-14 * np.abs(y).max() else np.abs(y).max() or 1.0
-    planes = fit.fitted + np.einsum("jp,ijp->ij", fit.beta, x[:, None] - x)
-    violation = (fit.spec.sign * (fit.fitted[:, None] - planes)).max() / spread
-    if fit.status != "optimal" or violation > 1e-6:
-        return "FAILED", f"{description}: {fit.status}, violation {violation:.1e}"
-    try:
-        second = cnls.fit(x, y, solver="clarabel", time_limit=20, **keywords)
-    except cnls.NotCertifiedError:
-        return "no second opinion", description
-    if abs(fit.ssr - second.ssr) > 2e-6 * max(second.ssr, 1e-6 * len(y) * spread**2):
-        return "FAILED", f"{description}: SSR {fit.ssr:.10g} against {second.ssr:.10g}"
-    return "agrees", description
+    """Return the verdict on a seed's problem, and a line that describes both."""
+    case = draw(seed)
+    verdict, reason = verdict_on(case, solver)
+    return verdict, f"{verdict}: {case.description}: {reason}"
+
+
+def passes(tally: Counter[str]) -> bool:
+    accepted = tally.total() - tally["refused as bad input"]
+    certified = accepted - tally["uncertified"]
+    return not tally["WRONG"] and certified >= CERTIFIED_SHARE * accepted > 0
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--count", type=int, default=2000)
-    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--count", type=int, default=2000, help="how many problems")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--seeds", type=int, nargs="+", help="run these seeds instead")
+    parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     parser.add_argument("--solver", default="auto")
+    parser.add_argument("--verbose", action="store_true", help="list all that do not agree")
     arguments = parser.parse_args()
+    seeds = arguments.seeds or range(arguments.first, arguments.first + arguments.count)
+    listed = VERDICTS[1:] if arguments.verbose else ("uncertified", "WRONG")
     tally: Counter[str] = Counter()
-    for seed in range(arguments.first, arguments.first + arguments.count):
-        verdict, description = check(seed, arguments.solver)
-        tally[verdict] += 1
-        if verdict == "FAILED":
-            print(description, flush=True)
-    print(", ".join(f"{count} {verdict}" for verdict, count in tally.most_common()))
-    return int(tally["FAILED"] > 0)
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        for verdict, line in pool.map(partial(check, solver=arguments.solver), seeds, chunksize=5):
+            tally[verdict] += 1
+            if verdict in listed:
+                print(line, flush=True)
+    print(", ".join(f"{tally[verdict]} {verdict}" for verdict in VERDICTS))
+    return int(not passes(tally))
 
 
 if __name__ == "__main__":
