@@ -6,6 +6,7 @@ import numpy as np
 
 from cnls.driver.entry import fit
 from cnls.errors import InputError, Interrupted, missing_extra
+from cnls.parameters import DESCRIPTIONS, described
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -14,13 +15,17 @@ except ImportError:
     raise ImportError(str(missing_extra("CNLSRegressor", "scikit-learn", "sklearn"))) from None
 
 
+@described(contextual="The columns of X, by position or name, to use as contextual variables.")
 class CNLSRegressor(RegressorMixin, BaseEstimator):
-    """Shape-constrained regression. The parameters are those of `cnls.fit`, and:
+    """Shape-constrained regression. After `fit`, the attribute `fit_` is the `cnls.Fit`.
 
-    contextual: the columns of X, by position or name, to use as z.
+    The solver defaults to "structured", which suits many fits and repeats exactly.
 
-    The solver defaults to "structured", which suits many fits and repeats exactly. After `fit`,
-    `fit_` is the `cnls.Fit`.
+    Examples
+    --------
+    >>> X, y = cnls.data.simulate(20, 2)
+    >>> cnls.CNLSRegressor(ridge=0.1).fit(X, y).predict(X[:3]).shape
+    (3,)
     """
 
     def __init__(
@@ -54,7 +59,9 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         self.relaxation = relaxation
         self.time_limit = time_limit
 
+    @described(sample_weight=DESCRIPTIONS["weights"])
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "CNLSRegressor":
+        """Fit and certify the function, and return the estimator."""
         X, y = validate_data(self, X, y, y_numeric=True)
         options = self.get_params()
         del options["contextual"]
@@ -71,7 +78,9 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
             raise KeyboardInterrupt from None
         return self
 
+    @described(X="New rows, with the columns that `fit` was given.")
     def predict(self, X: Any) -> Any:
+        """Return the fitted y at new rows."""
         check_is_fitted(self)
         return self.fit_.predict(*self._split(validate_data(self, X, reset=False)))
 

@@ -1,19 +1,20 @@
 """Matplotlib plots. Each draws on `ax` if one is given, else on a new figure, and returns it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from cnls.analysis.belonging import require_analysis_of
+from cnls.analysis.efficiency import Stoned
+from cnls.analysis.pricing import Hedonic
 from cnls.errors import InputError, missing_extra
+from cnls.parameters import described
 from cnls.results.result import Fit
-
-if TYPE_CHECKING:
-    from cnls.analysis.efficiency import Stoned
-    from cnls.analysis.pricing import Hedonic
 
 __all__ = ["adjustments", "convergence", "efficiency", "function", "residuals", "slices"]
 
 DATA, FIT, FRONTIER = "#555555", "#1f6fb2", "#d1600f"
+WITH_FRONTIER = "An efficiency analysis of this fit, to draw its frontier in each slice."
 
 
 def _require_matplotlib() -> None:
@@ -46,24 +47,33 @@ def _dots(ax: Any, *coordinates: Any, **style: Any) -> None:
     ax.scatter(*coordinates, s=size, color=DATA, alpha=0.7, linewidths=0, **style)
 
 
-def _at_mean_context(fit: Fit, x: Any) -> Any:
-    z = fit._sample.z
-    return fit._with_context(fit._envelope(x), np.tile(z.mean(axis=0), (len(x), 1)))
+def _at_mean_context(fit: Fit, x: Any, stoned: Stoned | None = None) -> Any:
+    """Return the fit, or else the frontier, at x and the mean of z."""
+    z = np.tile(fit.sample.z.mean(axis=0), (len(x), 1)) if fit.sample.z_names else None
+    return (stoned or fit).predict(x, z)
 
 
 def _moved_data(fit: Fit, x: Any) -> Any:
     """Return the data with its residuals kept, as if it stood at x and at the mean of z."""
-    level = _at_mean_context(fit, x)
-    return level * np.exp(fit._residuals) if fit.spec.multiplicative else level + fit._residuals
+    level, errors = _at_mean_context(fit, x), np.asarray(fit.residuals)
+    return level * np.exp(errors) if fit.spec.multiplicative else level + errors
 
 
-def function(fit: Fit, ax: Any = None, stoned: "Stoned | None" = None) -> Any:
-    """The fitted curve or surface with the data; for more than two inputs, `slices`."""
+@described(stoned=WITH_FRONTIER)
+def function(fit: Fit, ax: Any = None, stoned: Stoned | None = None) -> Any:
+    """The fitted curve or surface with the data; for more than two inputs, `slices`.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> cnls.plots.function(fit).figure.savefig("surface.png")
+    """
+    require_analysis_of(fit, stoned, Stoned)
     if fit.m == 1:
         return slices(fit, ax, stoned)[0]
     if fit.m > 2:
         return slices(fit, ax, stoned)
-    ax, sample = _axes(ax, (6, 5), projection="3d"), fit._sample
+    ax, sample = _axes(ax, (6, 5), projection="3d"), fit.sample
     if ax.name != "3d":
         place, figure = ax.get_subplotspec(), ax.figure
         ax.remove()
@@ -88,12 +98,22 @@ def slice_layout(m: int) -> tuple[int, int]:
     return -(-m // columns), columns
 
 
-def slices(fit: Fit, ax: Any = None, stoned: "Stoned | None" = None) -> list[Any]:
+@described(
+    ax="One Axes for each input, or one to divide; None for a new figure.", stoned=WITH_FRONTIER
+)
+def slices(fit: Fit, ax: Any = None, stoned: Stoned | None = None) -> list[Any]:
     """The function along each input, the others at their medians, with the residuals around it.
 
-    `ax` is one Axes for each input, or a single one to divide. Returns the list of them.
+    Returns the list of Axes.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> len(cnls.plots.slices(fit, stoned=cnls.stoned(fit)))
+    2
     """
-    sample, (rows, columns) = fit._sample, slice_layout(fit.m)
+    require_analysis_of(fit, stoned, Stoned)
+    sample, (rows, columns) = fit.sample, slice_layout(fit.m)
     axes = list(np.ravel(_axes(ax, (6, 4) if fit.m == 1 else (3.2 * columns, 2.8 * rows))))
     if len(axes) == 1 < fit.m:
         grid, figure = axes[0].get_subplotspec().subgridspec(rows, columns), axes[0].figure
@@ -104,11 +124,12 @@ def slices(fit: Fit, ax: Any = None, stoned: "Stoned | None" = None) -> list[Any
     for p, panel in enumerate(axes[: fit.m]):
         own, middle = np.arange(fit.m) == p, np.median(sample.x, axis=0)
         grid = np.linspace(sample.x[:, p].min(), sample.x[:, p].max(), 300)
-        curve = _at_mean_context(fit, np.where(own, grid[:, None], middle))
+        line = np.where(own, grid[:, None], middle)
         _dots(panel, sample.x[:, p], _moved_data(fit, np.where(own, sample.x, middle)))
-        panel.plot(grid, curve, color=FIT, label="fit")
+        panel.plot(grid, _at_mean_context(fit, line), color=FIT, label="fit")
         if stoned is not None and stoned.sigma_u > 0:
-            panel.plot(grid, stoned._shifted(curve), "--", color=FRONTIER, label="frontier")
+            frontier = _at_mean_context(fit, line, stoned)
+            panel.plot(grid, frontier, "--", color=FRONTIER, label="frontier")
             if p == 0:
                 panel.legend(frameon=False)
         panel.locator_params(axis="x", nbins=4)
@@ -116,22 +137,36 @@ def slices(fit: Fit, ax: Any = None, stoned: "Stoned | None" = None) -> list[Any
     return axes[: fit.m]
 
 
+@described()
 def residuals(fit: Fit, ax: Any = None) -> Any:
-    """Residuals against fitted values."""
+    """Residuals against fitted values.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> ax = cnls.plots.residuals(fit)
+    """
     ax, fitted = _axes(ax), np.asarray(fit.fitted)
     ax.axhline(0, color=FIT, linewidth=1)
-    _dots(ax, fitted, fit._residuals)
+    _dots(ax, fitted, np.asarray(fit.residuals))
     if fit.spec.multiplicative:
         ax.set_xscale("log")
     return _label(
         ax,
-        f"Fitted {fit._sample.y_name}",
+        f"Fitted {fit.sample.y_name}",
         "Log residual" if fit.spec.multiplicative else "Residual",
     )
 
 
-def efficiency(stoned: "Stoned", ax: Any = None) -> Any:
-    """Efficiency scores by rank."""
+@described(stoned="A result of `cnls.stoned`.")
+def efficiency(stoned: Stoned, ax: Any = None) -> Any:
+    """Efficiency scores by rank.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> ax = cnls.plots.efficiency(cnls.stoned(fit))
+    """
     ax, scores = _axes(ax), np.asarray(stoned.efficiency)
     scores = np.sort(scores[~np.isnan(scores)])[::-1]
     if len(scores):
@@ -145,16 +180,30 @@ def efficiency(stoned: "Stoned", ax: Any = None) -> Any:
     return _label(ax, "Units, from the most efficient", "Efficiency")
 
 
-def adjustments(study: "Hedonic", ax: Any = None) -> Any:
-    """The histogram of adjustments in the original units."""
+@described(study="A result of `cnls.hedonic`.")
+def adjustments(study: Hedonic, ax: Any = None) -> Any:
+    """The histogram of adjustments in the original units.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> ax = cnls.plots.adjustments(cnls.hedonic(fit))
+    """
     ax, gaps = _axes(ax), np.asarray(study.adjustment)
     ax.hist(gaps, bins=int(np.clip(np.sqrt(len(gaps)) * 1.5, 5, 50)), color=FIT, edgecolor="white")
     ax.axvline(0, color=FRONTIER, linestyle="--")
     return _label(ax, "Adjustment, in the original units", "Units")
 
 
+@described()
 def convergence(fit: Fit, ax: Any = None) -> Any:
-    """The worst violation, and the gap where there is one, in each round."""
+    """The worst violation, and the gap where there is one, in each round.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> ax = cnls.plots.convergence(fit)
+    """
     ax, numbers = _axes(ax), np.arange(1, len(fit.rounds) + 1)
     series = {"worst violation / sd(y)": ("violation", FIT), "relative gap": ("gap", FRONTIER)}
     for label, (name, colour) in series.items():

@@ -1,10 +1,6 @@
-"""The paper's problems as plain Pyomo models, in the user's units.
+"""The paper's problems as plain Pyomo models, in the user's units."""
 
-Each takes X and y, and the keywords of `cnls.fit` that say what is estimated. `pairs` lists the
-(point, plane) row numbers to include; the default is all n(n - 1).
-"""
-
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cnls.errors import require_number
@@ -16,44 +12,209 @@ from cnls.models.formulations.formulation import (
     user_model,
 )
 from cnls.models.problem.memory import require_memory
+from cnls.parameters import described
 
 if TYPE_CHECKING:
     from cnls.models.formulations.blocks import Matrices
 
 Pairs = Iterable[Pair] | None
+FIXED_M = (
+    "The penalty M, a positive number. The larger it is, the nearer the fit is to that of (1)."
+)
 
 
-def original(X: Any, y: Any, *, pairs: Pairs = None, **spec: Any) -> Any:
-    """Return problem (1)."""
-    return user_model("original", *checked_inputs(X, y, spec), pairs, DEFAULT_BIG_M)
+@described()
+def original(
+    X: Any,
+    y: Any,
+    *,
+    pairs: Pairs = None,
+    shape: str = "concave",
+    monotone: str | Sequence[str] = "increasing",
+    returns: str = "variable",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    z: Any = None,
+    weights: Any = None,
+    ridge: float | Sequence[float] = 0.0,
+    slope_bound: float | Sequence[float] | None = None,
+    log_y: bool = False,
+) -> Any:
+    """Return problem (1) of Keshvari (2017), least squares under Afriat's inequalities.
+
+    Examples
+    --------
+    >>> model = cnls.models.original(*cnls.data.simulate(10, 2), shape="convex")
+    >>> len(model.PAIRS)
+    90
+    """
+    return _model("original", **locals())
 
 
-def slack(X: Any, y: Any, *, pairs: Pairs = None, **spec: Any) -> Any:
-    """Return problem (2)."""
-    return user_model("slack", *checked_inputs(X, y, spec), pairs, DEFAULT_BIG_M)
+@described()
+def slack(
+    X: Any,
+    y: Any,
+    *,
+    pairs: Pairs = None,
+    shape: str = "concave",
+    monotone: str | Sequence[str] = "increasing",
+    returns: str = "variable",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    z: Any = None,
+    weights: Any = None,
+    ridge: float | Sequence[float] = 0.0,
+    slope_bound: float | Sequence[float] | None = None,
+    log_y: bool = False,
+) -> Any:
+    """Return problem (2), in which each pair is an equation with a slack.
+
+    Examples
+    --------
+    >>> model = cnls.models.slack(*cnls.data.simulate(10, 2))
+    >>> len(model.PAIRS)
+    90
+    """
+    return _model("slack", **locals())
 
 
+@described(big_m=FIXED_M)
 def penalized(
-    X: Any, y: Any, *, pairs: Pairs = None, big_m: float = DEFAULT_BIG_M, **spec: Any
+    X: Any,
+    y: Any,
+    *,
+    pairs: Pairs = None,
+    big_m: float = DEFAULT_BIG_M,
+    shape: str = "concave",
+    monotone: str | Sequence[str] = "increasing",
+    returns: str = "variable",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    z: Any = None,
+    weights: Any = None,
+    ridge: float | Sequence[float] = 0.0,
+    slope_bound: float | Sequence[float] | None = None,
+    log_y: bool = False,
 ) -> Any:
-    """Return problem (4)."""
-    return user_model("penalized", *checked_inputs(X, y, spec), pairs, big_m)
+    """Return problem (4), in which a penalty takes the place of the equations of (2).
+
+    It is derived for plain least squares, and refuses the options that go beyond that.
+
+    Examples
+    --------
+    >>> model = cnls.models.penalized(*cnls.data.simulate(10, 2), big_m=100)
+    >>> len(model.PAIRS)
+    90
+    """
+    return _model("penalized", **locals())
 
 
+@described(big_m=FIXED_M)
 def dual_matrix(
-    X: Any, y: Any, *, pairs: Pairs = None, big_m: float = DEFAULT_BIG_M, **spec: Any
+    X: Any,
+    y: Any,
+    *,
+    pairs: Pairs = None,
+    big_m: float = DEFAULT_BIG_M,
+    shape: str = "concave",
+    monotone: str | Sequence[str] = "increasing",
+    returns: str = "variable",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    z: Any = None,
+    weights: Any = None,
+    ridge: float | Sequence[float] = 0.0,
+    slope_bound: float | Sequence[float] | None = None,
+    log_y: bool = False,
 ) -> Any:
-    """Return problem (6)."""
-    return user_model("dual-matrix", *checked_inputs(X, y, spec), pairs, big_m)
+    """Return problem (6), the dual of (4) in matrix form.
+
+    It is derived for plain least squares, and refuses the options that go beyond that.
+
+    Examples
+    --------
+    >>> model = cnls.models.dual_matrix(*cnls.data.simulate(10, 2))
+    >>> len(model.PAIRS)
+    90
+    """
+    return _model("dual-matrix", **locals())
 
 
-def dual(X: Any, y: Any, *, pairs: Pairs = None, big_m: float = DEFAULT_BIG_M, **spec: Any) -> Any:
-    """Return problem (7), or (8) where slopes are free."""
-    return user_model("dual", *checked_inputs(X, y, spec), pairs, big_m)
+@described(big_m=FIXED_M)
+def dual(
+    X: Any,
+    y: Any,
+    *,
+    pairs: Pairs = None,
+    big_m: float = DEFAULT_BIG_M,
+    shape: str = "concave",
+    monotone: str | Sequence[str] = "increasing",
+    returns: str = "variable",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    z: Any = None,
+    weights: Any = None,
+    ridge: float | Sequence[float] = 0.0,
+    slope_bound: float | Sequence[float] | None = None,
+    log_y: bool = False,
+) -> Any:
+    """Return problem (7), the dual written row by row, or (8) where slopes are free.
+
+    It is derived for plain least squares, and refuses the options that go beyond that.
+
+    Examples
+    --------
+    >>> model = cnls.models.dual(*cnls.data.simulate(10, 2))
+    >>> len(model.PAIRS)
+    90
+    """
+    return _model("dual", **locals())
 
 
-def matrices(X: Any, y: Any, *, big_m: float = DEFAULT_BIG_M, **spec: Any) -> "Matrices":
-    """Return the sparse F, Q and V, the vector c and the constant gamma of (4) and (6)."""
+@described(big_m=FIXED_M)
+def matrices(
+    X: Any,
+    y: Any,
+    *,
+    big_m: float = DEFAULT_BIG_M,
+    shape: str = "concave",
+    monotone: str | Sequence[str] = "increasing",
+    returns: str = "variable",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    z: Any = None,
+    weights: Any = None,
+    ridge: float | Sequence[float] = 0.0,
+    slope_bound: float | Sequence[float] | None = None,
+    log_y: bool = False,
+) -> "Matrices":
+    """Return the sparse F, Q and V, the vector c and the constant gamma of (4) and (6).
+
+    They are derived for plain least squares; the options that go beyond that are refused.
+
+    Examples
+    --------
+    >>> parts = cnls.models.matrices(*cnls.data.simulate(5, 2))
+    >>> parts.Q.shape == parts.V.shape
+    True
+    """
+    return _matrices(**locals())
+
+
+def _model(
+    name: str, X: Any, y: Any, pairs: Pairs, big_m: float = DEFAULT_BIG_M, **options: Any
+) -> Any:
+    return user_model(name, *checked_inputs(X, y, options), pairs, big_m)
+
+
+def _matrices(X: Any, y: Any, big_m: float, **spec: Any) -> "Matrices":
     from cnls.models.formulations.blocks import Blocks
 
     sample, specification = checked_inputs(X, y, spec)

@@ -8,12 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from cnls.errors import InputError, require_count, require_number, unknown
+from cnls.parameters import described
 
 
+@described(
+    solver="A name that `cnls solvers` lists.",
+    options="The solver's own options, which go over those of its bundled profile.",
+    executable="The path of the solver's program, for a solver that runs as one.",
+)
 @dataclass(frozen=True)
 class Profile:
-    """`options` go to the solver, over those of its bundled profile. `tolerance` is the
-    certificate's; the solver's own tolerances follow from it unless `options` set them."""
+    """A solver with its settings.
+
+    The solver's own tolerances follow from the certificate's, unless `options` set them.
+    """
 
     solver: str
     options: Mapping[str, Any] = field(default_factory=dict)

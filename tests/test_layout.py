@@ -11,7 +11,9 @@ import cnls
 
 ROOT = Path(__file__).parents[1]
 # A layer imports only itself and those before it.
-LAYERS = "errors data models solvers proof results driver analysis plots estimator output cli"
+LAYERS = (
+    "errors parameters data models solvers proof results driver analysis plots estimator output cli"
+)
 MODEL_LAYERS = "problem terms formulations"
 
 

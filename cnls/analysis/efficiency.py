@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cnls.analysis.belonging import Analysis, fingerprint
 from cnls.analysis.decomposition import (
     DISTRIBUTIONS,
     central_moments,
@@ -15,7 +16,8 @@ from cnls.analysis.decomposition import (
 from cnls.data.sample import Floats
 from cnls.errors import InputError, require_choice
 from cnls.models.spec import Spec
-from cnls.results.result import Fit, ratio
+from cnls.parameters import PREDICTING, described
+from cnls.results.result import Fit, labelled, ratio
 from cnls.results.sections import Presentable, Section
 from cnls.results.tables import Columns, unit_names
 
@@ -25,7 +27,7 @@ FIGURES = ("sigma_u", "sigma_v", "mean_inefficiency")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stoned(Presentable):
+class Stoned(Presentable, Analysis):
     """An efficiency analysis. A figure that the residuals cannot give is NaN; `note` says why.
 
     Sigmas and inefficiencies are in the residuals' units. `skewness_p_value` tests normal
@@ -49,24 +51,22 @@ class Stoned(Presentable):
     @property
     def frontier(self) -> Any:
         """The frontier at each unit, in the units of `fit.fitted`."""
-        return self.fit._per_row(self._shifted(np.asarray(self.fit.fitted)), "frontier")
+        return self._per_row(self._shifted(np.asarray(self.fit.fitted)), "frontier")
 
     @property
     def inefficiency(self) -> Any:
         """Each unit's expected u, given its residual."""
-        return self.fit._per_row(self._inefficiency, "inefficiency")
+        return self._per_row(self._inefficiency, "inefficiency")
 
     @property
     def efficiency(self) -> Any:
         """From 0 to 1: exp(-u) for a model in logs, else a ratio to the frontier's level."""
         u, frontier = self._inefficiency, np.asarray(self.frontier)
-        if self.fit.spec.multiplicative or self.fit._sample.log_y:
-            return self.fit._per_row(np.exp(-u), "efficiency")
+        if self.fit.spec.multiplicative or self.fit.sample.log_y:
+            return self._per_row(np.exp(-u), "efficiency")
         cost = self.frontier_type == "cost"
         scores = ratio(frontier, frontier + u) if cost else ratio(frontier - u, frontier)
-        return self.fit._per_row(
-            np.where((frontier > 0) & (scores >= 0), scores, np.nan), "efficiency"
-        )
+        return self._per_row(np.where((frontier > 0) & (scores >= 0), scores, np.nan), "efficiency")
 
     @property
     def rank(self) -> Any:
@@ -74,13 +74,26 @@ class Stoned(Presentable):
         scores = np.asarray(self.efficiency)
         order = self._inefficiency if np.isnan(scores).any() else -scores
         ranks = 1 + np.searchsorted(np.sort(order), order)
-        return self.fit._per_row(
+        return self._per_row(
             np.full(len(order), np.nan) if np.isnan(order).any() else ranks, "rank"
         )
 
-    def predict(self, X: Any, z: Any = None, **options: Any) -> Any:
-        """Return the frontier at new inputs; the arguments are those of `Fit.predict`."""
-        return self._shifted(self.fit.predict(X, z, **options))
+    @described(**PREDICTING)
+    def predict(
+        self, X: Any, z: Any = None, *, method: str = "planes", outside: str = "raise"
+    ) -> Any:
+        """Return the frontier at new inputs.
+
+        Examples
+        --------
+        >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+        >>> cnls.stoned(fit).predict([[50, 50], [60, 40]]).shape
+        (2,)
+        """
+        return self._shifted(self.fit.predict(X, z, method=method, outside=outside))
+
+    def _per_row(self, values: Any, name: str) -> Any:
+        return labelled(values, self.fit.sample.index, name)
 
     def _shifted(self, values: Any) -> Any:
         return (
@@ -125,9 +138,10 @@ class Stoned(Presentable):
         """Return a DataFrame of each unit's frontier, inefficiency, efficiency and rank."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns(), index=self.fit._sample.index)
+        return pd.DataFrame(self._columns(), index=self.fit.sample.index)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the figures and each unit's scores as plain data."""
         names = ("method", "distribution", *FIGURES, "wrong_skew", "negative_variance", "skewness")
         figures = {name: getattr(self, name) for name in (*names, "skewness_p_value", "note")}
         units = {name: values.tolist() for name, values in self._columns().items()}
@@ -143,7 +157,7 @@ class Stoned(Presentable):
             ("Mean inefficiency", self.mean_inefficiency),
             (
                 "Mean efficiency",
-                float(np.average(columns["efficiency"], weights=self.fit._sample.weights)),
+                float(np.average(columns["efficiency"], weights=self.fit.sample.weights)),
             ),
         ]
         sections = [Section("Efficiency", rows, note=self.note)]
@@ -154,6 +168,9 @@ class Stoned(Presentable):
             units = [(names[row], *(columns[name][row] for name in header[1:])) for row in ends]
             sections.append(Section("Best and worst units", units, header))
         return sections
+
+    def _fingerprint(self) -> str:
+        return fingerprint(self.fit)
 
     def __repr__(self) -> str:
         return f"<Stoned {self.frontier_type}, {self.method}, sigma_u={self.sigma_u:.5g}>"
@@ -173,6 +190,11 @@ def check_choices(spec: Spec, frontier: str | None, method: str, distribution: s
     return frontier
 
 
+@described(
+    frontier='"production" or "cost"; None for the first if the fit is concave, else the second.',
+    method='"moments", "likelihood", or "deterministic" for a shift by the extreme residual.',
+    distribution='The distribution of inefficiency: "half-normal" or "exponential".',
+)
 def stoned(
     fit: Fit,
     frontier: str | None = None,
@@ -181,14 +203,16 @@ def stoned(
 ) -> Stoned:
     """Estimate the frontier and each unit's inefficiency.
 
-    frontier: "production" (default for a concave fit) or "cost" (default for a convex one).
-    method: "moments", "likelihood", or "deterministic" for a shift by the extreme residual.
-    distribution: of inefficiency, "half-normal" or "exponential".
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> cnls.stoned(fit, method="deterministic").efficiency.shape
+    (20,)
     """
     require_certified_fit(fit, "cnls.stoned")
     frontier = check_choices(fit.spec, frontier, method, distribution)
-    side, weights, law = SIDES[frontier], fit._sample.weights, DISTRIBUTIONS[distribution]
-    t = side * fit._residuals
+    side, weights, law = SIDES[frontier], fit.sample.weights, DISTRIBUTIONS[distribution]
+    t = side * np.asarray(fit.residuals)
     if fit.r2 > 1 - 1e-12:  # an exact fit's residuals are rounding
         t = np.zeros(fit.n)
     skewness = central_moments(t, weights)[1]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cnls.analysis.belonging import Analysis, fingerprint, require_analysis_of
 from cnls.analysis.efficiency import Stoned, require_certified_fit
 from cnls.analysis.efficiency import stoned as estimate_frontier
 from cnls.analysis.parallel import Workers
@@ -13,7 +14,8 @@ from cnls.analysis.refitting import refit, require_refittable
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, require_count
 from cnls.models.problem.scaling import centre_and_scale
-from cnls.results.result import Fit, r_squared
+from cnls.parameters import REFITTING, described
+from cnls.results.result import Fit, labelled, r_squared
 from cnls.results.sections import Presentable, Section
 from cnls.results.tables import Columns
 
@@ -21,7 +23,7 @@ STATISTICS = ("mean", "std. dev.", "min", "max")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hedonic(Presentable):
+class Hedonic(Presentable, Analysis):
     """The fit beside a linear one. R^2 and errors are in the units of the fit's residuals.
 
     `cv_rmse` and `linear_cv_rmse` are NaN unless folds were asked for.
@@ -38,11 +40,11 @@ class Hedonic(Presentable):
     @property
     def adjustment(self) -> Any:
         """y less the frontier, in y's original units; negative where y could rise."""
-        return self.fit._per_row(self._observed - self._benchmark, "adjustment")
+        return labelled(self._observed - self._benchmark, self.fit.sample.index, "adjustment")
 
     @property
     def _observed(self) -> Floats:
-        sample = self.fit._sample
+        sample = self.fit.sample
         return np.exp(sample.y) if sample.log_y else sample.y
 
     def statistics(self) -> Any:
@@ -54,7 +56,7 @@ class Hedonic(Presentable):
         )
 
     def _statistics(self) -> list[tuple[Any, ...]]:
-        sample = self.fit._sample
+        sample = self.fit.sample
         names = (sample.y_name, *sample.x_names, *sample.z_names)
         columns = np.column_stack((sample.y, sample.x, sample.z)).T
         return [
@@ -66,6 +68,7 @@ class Hedonic(Presentable):
         return {"adjustment": np.asarray(self.adjustment)}
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the figures and each unit's adjustment as plain data."""
         figures = {
             name: getattr(self, name)
             for name in ("linear_r2", "folds", "cv_rmse", "linear_cv_rmse")
@@ -101,6 +104,9 @@ class Hedonic(Presentable):
             ),
         ]  # fmt: skip
 
+    def _fingerprint(self) -> str:
+        return fingerprint(self.fit)
+
     def __repr__(self) -> str:
         return f"<Hedonic r2={self.fit.r2:.4g}, linear_r2={self.linear_r2:.4g}>"
 
@@ -111,6 +117,12 @@ def check_folds(folds: int | None, sample: Sample) -> None:
         raise InputError(f"{folds} folds need as many rows, and there are {rows}. Use fewer.")
 
 
+@described(
+    stoned="The efficiency analysis of this fit whose frontier to use; None for one by moments, "
+    "or by likelihood if the moments fail.",
+    folds="Cross-validate both fits on the same random folds, this many; None not to.",
+    **REFITTING,
+)
 def hedonic(
     fit: Fit,
     *,
@@ -123,11 +135,15 @@ def hedonic(
 ) -> Hedonic:
     """Compare a fit with a linear one, and measure each unit against the frontier.
 
-    The frontier is that of `stoned`, by default from moments, or from the likelihood if the
-    moments fail. With `folds`, both fits are cross-validated on the same random folds.
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> cnls.hedonic(fit).adjustment.shape
+    (20,)
     """
     require_certified_fit(fit, "cnls.hedonic")
-    sample = fit._sample
+    require_analysis_of(fit, stoned, Stoned)
+    sample = fit.sample
     check_folds(folds, sample)
     if stoned is None and fit.spec.loss == "squares":
         stoned = estimate_frontier(fit)
@@ -180,7 +196,7 @@ def _linear_predictions(fit: Fit, train: Sample, test: Sample) -> Floats:
 
 
 def _fold_losses(fit: Fit, held_out: Any) -> Floats:
-    sample = fit._sample
+    sample = fit.sample
     train, test = sample.take(np.setdiff1d(np.arange(sample.n), held_out)), sample.take(held_out)
     predicted = refit(train, fit.spec).predict(test.x, test.z if test.z_names else None)
     if fit.spec.multiplicative:

@@ -11,7 +11,7 @@ from cnls.results.result import Fit
 
 
 def require_refittable(fit: Fit, purpose: str) -> None:
-    if fit._run.extended:
+    if fit.run.extended:
         raise InputError(
             f"{purpose} cannot refit a model from cnls.solve. Use a fit from cnls.fit."
         )

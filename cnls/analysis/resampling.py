@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from cnls.analysis.belonging import Analysis, fingerprint, require_analysis_of
 from cnls.analysis.decomposition import DISTRIBUTIONS, estimate
 from cnls.analysis.efficiency import FIGURES, SIDES, Stoned, require_certified_fit
 from cnls.analysis.parallel import Workers
 from cnls.analysis.refitting import refit, require_refittable
 from cnls.data.sample import Floats
 from cnls.errors import InputError, NotCertifiedError, require_count, require_number
+from cnls.parameters import REFITTING, described
 from cnls.results.result import Fit
 from cnls.results.sections import Presentable, Section
 
@@ -21,7 +23,7 @@ HEADER = ("estimate", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap(Presentable):
+class Bootstrap(Presentable, Analysis):
     """`intervals` maps each quantity's name to its estimate and its interval's two ends."""
 
     intervals: dict[str, tuple[float, float, float]]
@@ -29,17 +31,23 @@ class Bootstrap(Presentable):
     level: float
     seed: int
     failed: int
+    _made_of: str | None = None  # None in a pickle of the first release
 
     def to_frame(self) -> Any:
+        """Return a DataFrame of each quantity's estimate and interval."""
         import pandas as pd
 
         return pd.DataFrame.from_dict(self.intervals, orient="index", columns=list(HEADER))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the intervals and the settings as plain data."""
         named = {
             name: dict(zip(HEADER, each, strict=True)) for name, each in self.intervals.items()
         }
-        return vars(self) | {"intervals": named}
+        figures = {
+            name: getattr(self, name) for name in ("replications", "level", "seed", "failed")
+        }
+        return {"intervals": named} | figures
 
     def _sections(self) -> list[Section]:
         note = (
@@ -49,6 +57,9 @@ class Bootstrap(Presentable):
         note += f" {self.failed} refits failed and are left out." * bool(self.failed)
         rows = [(name, *each) for name, each in self.intervals.items()]
         return [Section(f"Bootstrap intervals ({100 * self.level:g}%)", rows, ("", *HEADER), note)]
+
+    def _fingerprint(self) -> str | None:
+        return self._made_of
 
     def __repr__(self) -> str:
         return f"<Bootstrap of {len(self.intervals)} quantities, {self.replications} replications>"
@@ -63,6 +74,12 @@ def check_settings(replications: int, level: float, seed: int, stoned_method: st
         raise InputError("An extreme residual cannot be bootstrapped. Use moments or likelihood.")
 
 
+@described(
+    replications="How many resamples of the residuals to refit.",
+    stoned="An efficiency analysis of this fit, to get intervals for its parameters too.",
+    level="The intervals' confidence level, between 0 and 1.",
+    **REFITTING,
+)
 def bootstrap(
     fit: Fit,
     replications: int = 199,
@@ -74,9 +91,16 @@ def bootstrap(
     scheduler: str | None = None,
     progress: bool | None = None,
 ) -> Bootstrap:
-    """Return intervals for the contextual coefficients, the mean marginal products and, given
-    `stoned`, its parameters. The result depends on the seed, and not on the workers."""
+    """Return intervals for the contextual coefficients and the mean marginal products.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> list(cnls.bootstrap(fit, 19, jobs=1).intervals)
+    ['mean marginal product of x1', 'mean marginal product of x2']
+    """
     require_certified_fit(fit, "cnls.bootstrap")
+    require_analysis_of(fit, stoned, Stoned)
     require_refittable(fit, "The bootstrap")
     check_settings(replications, level, seed, stoned.method if stoned else None)
     workers = Workers(jobs, scheduler, progress)
@@ -95,8 +119,8 @@ def bootstrap(
     if shrunk > 0:
         world = replace(world, inflation=float(np.sqrt(fit.ssr / shrunk)))
     draws = run(1, replications, "bootstrap")[:, 1:]
-    estimates = world.quantities(fit, fit._residuals)
-    errors = draws - world.quantities(fit, world.inflation * fit._residuals)
+    estimates = world.quantities(fit)
+    errors = draws - world.quantities(fit, world.inflation)
     # Slopes at the edge of the data err with a long tail, and equal-tailed intervals cover badly.
     reach = np.quantile(np.abs(errors), level, axis=0, method="weibull")
     ends = np.clip([estimates - reach, estimates + reach], *world.limits())
@@ -106,7 +130,9 @@ def bootstrap(
     }
     if stoned and stoned.negative_variance:
         intervals["sigma_v"] = (np.nan, *intervals["sigma_v"][1:])
-    return Bootstrap(intervals, replications, level, seed, replications - len(draws))
+    return Bootstrap(
+        intervals, replications, level, seed, replications - len(draws), fingerprint(fit)
+    )
 
 
 @dataclass(frozen=True)
@@ -121,10 +147,10 @@ class _World:
     def replicate(self, stream: int, number: int) -> Floats:
         """Return a refit's SSR and quantities, or NaN if it fails."""
         fit, generator = self.fit, np.random.default_rng([self.seed, stream, number])
-        rows = np.flatnonzero(fit._sample.weights)
-        sample = fit._sample.take(rows)
+        rows = np.flatnonzero(fit.sample.weights)
+        sample = fit.sample.take(rows)
         root = np.sqrt(sample.weights)
-        pool = root * fit._residuals[rows]
+        pool = root * np.asarray(fit.residuals)[rows]
         if fit.spec.loss == "squares":
             pool -= pool.mean()
         errors = self.inflation * generator.choice(pool, len(rows)) / root
@@ -134,11 +160,12 @@ class _World:
             again = refit(replace(sample, y=y), fit.spec)
         except NotCertifiedError:
             return np.full(1 + len(self.names()), np.nan)
-        return np.r_[again.ssr, self.quantities(again, again._residuals)]
+        return np.r_[again.ssr, self.quantities(again)]
 
-    def quantities(self, fit: Fit, residuals: Floats) -> Floats:
-        weights = fit._sample.weights
-        values = np.r_[fit._delta, np.average(fit._marginal_products, axis=0, weights=weights)]
+    def quantities(self, fit: Fit, inflation: float = 1.0) -> Floats:
+        weights, residuals = fit.sample.weights, inflation * np.asarray(fit.residuals)
+        products = np.asarray(fit.marginal_products())
+        values = np.r_[np.asarray(fit.delta), np.average(products, axis=0, weights=weights)]
         if not self.stoned:
             return values
         frontier, method, distribution = self.stoned
@@ -148,7 +175,7 @@ class _World:
         return np.r_[values, sigma_u, np.nan_to_num(sigma_v), law.mean * sigma_u]
 
     def names(self) -> list[str]:
-        sample = self.fit._sample
+        sample = self.fit.sample
         names = [f"coefficient of {name}" for name in sample.z_names]
         names += [f"mean marginal product of {name}" for name in sample.x_names]
         return names + list(FIGURES) * bool(self.stoned)
@@ -156,7 +183,7 @@ class _World:
     def limits(self) -> tuple[Floats, Floats]:
         """Return the signs that the quantities must have, as lower and upper limits."""
         lower, upper = self.fit.spec.slope_limits(self.fit.m)
-        free, sigmas = np.full(len(self.fit._delta), np.inf), np.zeros(3 * bool(self.stoned))
+        free, sigmas = np.full(len(self.fit.delta), np.inf), np.zeros(3 * bool(self.stoned))
         return (
             np.r_[-free, np.where(lower == 0, 0, -np.inf), sigmas],
             np.r_[free, np.where(upper == 0, 0, np.inf), sigmas + np.inf],

@@ -19,7 +19,7 @@ def run(settings: Settings) -> None:
     fit = load(settings["fit"])
     if fit.status != "optimal":
         tell(f"The saved fit is {status_in_words(fit)}.")
-    sample = fit._sample
+    sample = fit.sample
     table, values, ids = read_columns(settings, [*sample.x_names, *sample.z_names])
     x, z = values[:, : fit.m], values[:, fit.m :] if sample.z_names else None
     predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")

@@ -1,45 +1,100 @@
 """`cnls.fit` and `cnls.solve`."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from cnls.data.sample import Sample
 from cnls.driver.fitting import fit_sample
-from cnls.driver.method import KEYWORDS, Method
-from cnls.errors import unknown
+from cnls.driver.method import Method
 from cnls.models.checks import checked_inputs
+from cnls.models.spec import Spec
+from cnls.parameters import described
 from cnls.results.result import Fit
+from cnls.solvers.monitor import Round
+from cnls.solvers.profiles import Profile
 
 
-def fit(X: Any, y: Any, **options: Any) -> Fit:
+@described()
+def fit(
+    X: Any,
+    y: Any,
+    *,
+    shape: str = "concave",
+    monotone: str | Sequence[str] = "increasing",
+    returns: str = "variable",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    z: Any = None,
+    weights: Any = None,
+    ridge: float | Sequence[float] = 0.0,
+    slope_bound: float | Sequence[float] | None = None,
+    log_y: bool = False,
+    formulation: str = "original",
+    big_m: float | str = "auto",
+    solver: str | Profile = "auto",
+    relaxation: str = "auto",
+    add: str = "auto",
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    max_rounds: int | None = None,
+    threads: int | None = None,
+    progress: bool | Callable[[int, Round], None] | None = None,
+    verbose: bool = False,
+) -> Fit:
     """Fit a concave or convex function of X to y, and certify that it is the optimum.
 
-    X is an array or DataFrame with one row an observation. With pandas input, the results carry
-    its index and column names. docs/reference.md describes every keyword.
+    With pandas input, the results carry its index and column names.
 
-    What is estimated:
-        shape="concave", monotone="increasing", returns="variable", error="additive",
-        loss="squares", tau=None, z=None, weights=None, ridge=0, slope_bound=None, log_y=False
-    How:
-        formulation="original", solver="auto", relaxation="auto", add="auto", big_m="auto",
-        tolerance=1e-6, time_limit=None, max_rounds=None, threads=None, progress=None,
-        verbose=False
+    Raises
+    ------
+    InputError
+        The data or an option cannot be used.
+    NotCertifiedError
+        No certified answer was reached. Its `fit` is the best feasible fit found.
 
-    Raises InputError for bad input, and NotCertifiedError, whose `fit` is the best feasible fit
-    found, when no certified answer is reached.
+    Examples
+    --------
+    >>> X, y = cnls.data.simulate(20, 2)
+    >>> fit = cnls.fit(X, y, shape="concave", monotone="increasing")
+    >>> fit.status, fit.beta.shape
+    ('optimal', (20, 2))
     """
+    return fit_sample(*checked_arguments(**locals()))
+
+
+def checked_arguments(X: Any, y: Any, **options: Any) -> tuple[Sample, Spec, Method]:
+    """Sort the arguments of `fit` into the data, what is estimated, and how."""
     method = Method.take_from(options)
-    return fit_sample(*checked_inputs(X, y, options, KEYWORDS), method)
+    return *checked_inputs(X, y, options), method
 
 
-def solve(model: Any, **options: Any) -> Fit:
+@described(model="A Pyomo model from `cnls.models`. Its variables hold the answer afterwards.")
+def solve(
+    model: Any,
+    *,
+    solver: str | Profile = "auto",
+    relaxation: str = "auto",
+    add: str = "auto",
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    max_rounds: int | None = None,
+    threads: int | None = None,
+    progress: bool | Callable[[int, Round], None] | None = None,
+    verbose: bool = False,
+) -> Fit:
     """Solve a model from `cnls.models` with whatever was added to it, and certify that model.
 
-    It takes the keywords of `fit` that say how, except `formulation` and `big_m`, which the model
-    has settled. The model's variables hold the answer afterwards.
+    It raises the errors of `cnls.fit`.
+
+    Examples
+    --------
+    >>> model = cnls.models.original(*cnls.data.simulate(10, 2))
+    >>> model.fitted[0].setub(5)
+    >>> cnls.solve(model).status
+    'optimal'
     """
+    method = Method.take_from(dict(locals()))
     from cnls.driver.user_model.solving import solve_model
 
-    known = [name for name in KEYWORDS if name not in ("formulation", "big_m")]
-    for name in options:
-        if name not in known:
-            raise unknown("option", name, known)
-    return solve_model(model, Method(**options))
+    return solve_model(model, method)

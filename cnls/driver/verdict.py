@@ -48,7 +48,7 @@ def require_certified(result: Fit, outcome: Outcome, method: Method) -> None:
     solver = method.profile.solver
     other = "clarabel" if solver == "structured" else "structured"
     instead = f"Try solver {other!r}."
-    if result._run.extended:
+    if result.run.extended:
         instead = f"Try solver {'clarabel' if solver == 'piqp' else 'piqp'!r}."
     elif method.formulation != "original":
         instead = "Try formulation 'original' with solver 'piqp' or 'structured'."

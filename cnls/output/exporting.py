@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -11,33 +11,72 @@ from typing import Any
 import numpy as np
 
 from cnls.data.sample import Sample
+from cnls.driver.entry import checked_arguments
 from cnls.driver.fitting import fit_and_route
 from cnls.driver.loop import RelaxationLoop, as_tuples
-from cnls.driver.method import KEYWORDS, Method
+from cnls.driver.method import Method
 from cnls.driver.routes.choice import StructuredRoute, check_formulation
 from cnls.driver.routes.pyomo_route import first_big_m
 from cnls.driver.standardised import Standardised
 from cnls.errors import InputError, require_choice
-from cnls.models.checks import checked_inputs
 from cnls.models.formulations.formulation import DEFAULT_BIG_M, Pair, user_model
 from cnls.models.spec import Spec
+from cnls.parameters import described
 from cnls.results.files import check_destinations, staged
 from cnls.solvers.backends.passthrough import quiet_pyomo
+from cnls.solvers.monitor import Round
+from cnls.solvers.profiles import Profile
 
 FORMATS = {".lp": "lp", ".nl": "nl", ".mps": "mps", ".gms": "gams"}
 LONGEST_NAME = 30
 
 
+@described(
+    path="The file to write. Its ending sets the format: .lp, .nl (with .row and .col), "
+    ".mps or .gms.",
+    relaxed="Solve first, and write only the final working pairs: a small file with the "
+    "same optimum.",
+)
 def export(
-    X: Any, y: Any, path: str | PathLike[str], *, relaxed: bool = False, **options: Any
+    X: Any,
+    y: Any,
+    path: str | PathLike[str],
+    *,
+    relaxed: bool = False,
+    shape: str = "concave",
+    monotone: str | Sequence[str] = "increasing",
+    returns: str = "variable",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    z: Any = None,
+    weights: Any = None,
+    ridge: float | Sequence[float] = 0.0,
+    slope_bound: float | Sequence[float] | None = None,
+    log_y: bool = False,
+    formulation: str = "original",
+    big_m: float | str = "auto",
+    solver: str | Profile = "auto",
+    relaxation: str = "auto",
+    add: str = "auto",
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    max_rounds: int | None = None,
+    threads: int | None = None,
+    progress: bool | Callable[[int, Round], None] | None = None,
+    verbose: bool = False,
 ) -> list[Path]:
-    """Write the model as .lp, .nl (with .row and .col), .mps or .gms; return the files written.
+    """Write the model to a file for another solver, and return the files written.
 
-    It takes the keywords of `fit`. With `relaxed` it solves first, and writes only the final
-    working pairs: a small file with the same optimum.
+    Examples
+    --------
+    >>> X, y = cnls.data.simulate(20, 2)
+    >>> [file.name for file in cnls.export(X, y, "model.nl")]
+    ['model.nl', 'model.row', 'model.col']
     """
-    method = Method.take_from(options)
-    return export_sample(*checked_inputs(X, y, options, KEYWORDS), method, Path(path), relaxed)
+    arguments = dict(locals())
+    del arguments["path"], arguments["relaxed"]
+    return export_sample(*checked_arguments(**arguments), Path(path), relaxed)
 
 
 def files_for(path: Path) -> list[Path]:

@@ -32,7 +32,7 @@ def as_page(study: Study) -> str:
     units, units_note = _units(study)
     kind = "Efficiency analysis" if study.stoned else "Shape-constrained fit"
     text = {
-        "title": f"{kind} of {fit._sample.y_name}",
+        "title": f"{kind} of {fit.sample.y_name}",
         "model": model_in_words(fit),
         "status": status,
         "tone": "" if fit.status == "optimal" else "warning",
@@ -58,7 +58,7 @@ def _section(section: Section) -> str:
 def _units(study: Study) -> tuple[Section, str]:
     columns, fit = study.columns(), study.fit
     order, note = np.arange(fit.n), "In the order of the data."
-    shown = [fit._sample.y_name, "fitted", "residual"]
+    shown = [fit.sample.y_name, "fitted", "residual"]
     shown[0] += "_data" * (shown[0] + "_data" in columns)
     if study.stoned and not np.isnan(columns["rank"]).any():
         order, note = np.argsort(columns["rank"], kind="stable"), "From the most efficient."

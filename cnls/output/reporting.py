@@ -4,11 +4,13 @@ from os import PathLike
 from pathlib import Path
 
 from cnls import plots
+from cnls.analysis.belonging import require_analysis_of
 from cnls.analysis.efficiency import Stoned
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.errors import require_choice
 from cnls.output.study import Study
+from cnls.parameters import described
 from cnls.results.files import write_files
 from cnls.results.result import Fit
 
@@ -28,6 +30,12 @@ def render(study: Study, path: Path) -> str | bytes:
     return as_workbook(study) if path.suffix.lower() == ".xlsx" else as_page(study)
 
 
+@described(
+    path="The file to write: .html for a page, .xlsx for a workbook.",
+    stoned="An efficiency analysis of this fit, from `cnls.stoned`.",
+    hedonic="A hedonic study of this fit, from `cnls.hedonic`.",
+    bootstrap="Intervals for this fit, from `cnls.bootstrap`.",
+)
 def report(
     fit: Fit,
     path: str | PathLike[str],
@@ -36,7 +44,15 @@ def report(
     hedonic: Hedonic | None = None,
     bootstrap: Bootstrap | None = None,
 ) -> None:
-    """Write a fit and its analyses as a self-contained .html page or as an .xlsx workbook."""
+    """Write a fit and its analyses as a self-contained .html page or as an .xlsx workbook.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> cnls.report(fit, "study.xlsx", stoned=cnls.stoned(fit))
+    """
+    for analysis, kind in ((stoned, Stoned), (hedonic, Hedonic), (bootstrap, Bootstrap)):
+        require_analysis_of(fit, analysis, kind)
     path = Path(path)
     check_report(path)
     write_files({path: render(Study(fit, stoned, hedonic, bootstrap), path)})

@@ -7,7 +7,7 @@ from cnls.analysis.efficiency import Stoned
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.results.result import Fit
-from cnls.results.sections import Presentable, Section
+from cnls.results.sections import Presentable, Section, columns_of, sections_of
 from cnls.results.tables import Columns, observation_columns
 
 
@@ -26,10 +26,12 @@ class Study:
         return [each for each in (self.fit, self.stoned, self.bootstrap, self.hedonic) if each]
 
     def sections(self) -> list[Section]:
-        return [section for part in self._parts() for section in part._sections()]
+        return [section for part in self._parts() for section in sections_of(part)]
 
     def columns(self) -> Columns:
-        extra = {name: values for part in self._parts() for name, values in part._columns().items()}
+        extra = {
+            name: values for part in self._parts() for name, values in columns_of(part).items()
+        }
         return observation_columns(self.fit, extra)
 
     def to_dict(self) -> dict[str, Any]:
@@ -40,7 +42,7 @@ class Study:
         """Return the TOML that makes `cnls fit --config` repeat the study."""
         import tomli_w
 
-        fit, sample = self.fit, self.fit._sample
+        fit, sample = self.fit, self.fit.sample
         keys: dict[str, Any] = {
             "data": "your-data.csv",
             "y": sample.y_name[len("log(") : -1] if sample.log_y else sample.y_name,
@@ -49,7 +51,7 @@ class Study:
             "weights": "weight" if (sample.weights != 1).any() else None,
             "log_y": sample.log_y or None,
             **asdict(fit.spec),
-            **fit._run.settings,
+            **fit.run.settings,
         }
         if stoned := self.stoned:
             keys |= {
@@ -72,6 +74,6 @@ class Study:
         )
         return (
             "# Constraints added to the model in Python are not part of this file.\n"
-            * fit._run.extended
+            * fit.run.extended
             + text
         )

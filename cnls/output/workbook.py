@@ -35,7 +35,7 @@ def as_workbook(study: Study) -> bytes:
         _append(summary, [note])
 
     units, columns = book.create_sheet("Units"), study.columns()
-    if study.fit._sample.index is not None and "id" not in columns:
+    if study.fit.sample.index is not None and "id" not in columns:
         columns = {"id": unit_names(study.fit)} | columns
     units.freeze_panes, units.sheet_format.defaultColWidth = "A2", 14
     _append(units, columns, bold=True)

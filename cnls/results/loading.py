@@ -1,7 +1,6 @@
 """Reading fit.json, and pickles of its content. Loading a file runs no code."""
 
 import json
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,24 @@ import numpy as np
 from cnls.data.sample import Sample
 from cnls.errors import InputError
 from cnls.models.spec import Spec
+from cnls.parameters import described
 from cnls.proof.certificate import Certificate
 from cnls.results.result import Fit, Penalty, Run
 from cnls.results.saved import FORMAT, VERSION, digest
 from cnls.solvers.monitor import Round
 
 
+@described(path="A fit.json file.")
 def load(path: str | PathLike[str]) -> Fit:
-    """Read a fit that `Fit.save` or `cnls fit --out` wrote. It predicts exactly as the live one."""
+    """Read a fit that `Fit.save` or `cnls fit --out` wrote. It predicts exactly as the live one.
+
+    Examples
+    --------
+    >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+    >>> fit.save("fit.json")
+    >>> cnls.load("fit.json").ssr == fit.ssr
+    True
+    """
     try:
         content = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -47,7 +56,7 @@ def _require_readable(source: Any, version: Any) -> None:
         )
 
 
-def _rebuild(content: dict[str, Any]) -> Fit:
+def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
     data, run = content["data"], content["run"]
     n, m, q = len(data["y"]), len(data["x_names"]), len(data["z_names"])
 
@@ -57,11 +66,13 @@ def _rebuild(content: dict[str, Any]) -> Fit:
     def numbers(fields: dict[str, Any]) -> dict[str, Any]:
         return {key: np.nan if value is None else value for key, value in fields.items()}
 
+    if index is None and data["index"] is not None:
+        index = _index_from_data(data["index"])
     sample = Sample(
         array(data["x"], n, m), array(data["y"], n), array(data["z"], n, q),
         array(data["weights"], n),
         tuple(data["x_names"]), data["y_name"], tuple(data["z_names"]),
-        None if data["index"] is None else _index_from_data(data["index"]),
+        index,
         None if data["lines"] is None else np.array(data["lines"], np.int64).reshape(n),
         None if data["ids"] is None else tuple(data["ids"]),
         data["named"], data["log_y"],
@@ -89,8 +100,7 @@ def _damaged(path: Any, cause: str) -> InputError:
 
 def _unpickle_fit(version: int, content: dict[str, Any], index: Any) -> Fit:
     _require_readable("The pickled fit", version)
-    fit = _rebuild(content)
-    return replace(fit, _sample=replace(fit._sample, index=index))
+    return _rebuild(content, index)
 
 
 # Pickles name this function, so they find it at the top of the package wherever this file goes.

@@ -1,6 +1,7 @@
 """The result of a fit, in the user's units."""
 
-from dataclasses import asdict, dataclass, field
+from copy import deepcopy
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -12,6 +13,7 @@ from cnls.errors import InputError, require_choice
 from cnls.models.formulations.formulation import Reading
 from cnls.models.problem.planes import intercepts_of, lowest_plane
 from cnls.models.spec import Spec
+from cnls.parameters import PREDICTING, described
 from cnls.proof.certificate import Certificate
 from cnls.results.sections import Presentable, Section
 from cnls.solvers.monitor import Round
@@ -64,6 +66,21 @@ class Fit(Presentable):
     certificate: Certificate
     _run: Run = field(repr=False)
 
+    @cached_property
+    def sample(self) -> Sample:
+        """The data: the read-only arrays `x`, `y`, `z` and `weights`, with `x_names`, `y_name`,
+        `z_names` and the pandas `index`. If its `log_y` is true, `y` holds the logarithms."""
+        arrays = {
+            name: each for name, each in vars(self._sample).items() if type(each) is np.ndarray
+        }
+        return replace(self._sample, **{name: _read_only(each) for name, each in arrays.items()})
+
+    @property
+    def run(self) -> Run:
+        """How the fit was computed: `settings` holds the keywords that asked for it, and
+        `extended` says that it came from `cnls.solve`."""
+        return replace(self._run, timings=self.timings, settings=deepcopy(self._run.settings))
+
     @property
     def n(self) -> int:
         return self._sample.n
@@ -109,6 +126,11 @@ class Fit(Presentable):
         return self._per_row(self._with_context(self._f, self._sample.z), "fitted")
 
     @property
+    def f(self) -> Any:
+        """The function's value at each observation, without the effect of z."""
+        return self._per_row(self._f, "f")
+
+    @property
     def residuals(self) -> Any:
         """y - fitted, or log y - log fitted under a multiplicative error."""
         return self._per_row(self._residuals, "residual")
@@ -151,15 +173,17 @@ class Fit(Presentable):
         y, weights = self._sample.y, self._sample.weights
         return r_squared(np.log(y) if self.spec.multiplicative else y, weights, self.ssr)
 
+    @described(**PREDICTING)
     def predict(
         self, X: Any, z: Any = None, *, method: str = "planes", outside: str = "raise"
     ) -> Any:
         """Return the fitted y at new inputs.
 
-        method="planes" takes the envelope of the planes, and is defined everywhere.
-        method="minimal" is the minimal-extrapolation function. Outside its domain it raises an
-        InputError that names the rows, or with outside="nan" gives NaN there.
-        A fit with contextual variables takes them from `z`, or by name from a DataFrame X.
+        Examples
+        --------
+        >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+        >>> fit.predict([[50, 50], [60, 40]]).shape
+        (2,)
         """
         require_choice("method", method, ("planes", "minimal"))
         require_choice("value of outside", outside, ("raise", "nan"))
@@ -185,17 +209,21 @@ class Fit(Presentable):
         fitted = np.asarray(self.fitted)[:, None]
         return self._per_input(ratio(self._marginal_products * self._sample.x, fitted))
 
+    @described(numeraire="The input to measure in, by name or position.")
     def substitution_rates(self, numeraire: str | int = 0) -> Any:
-        """Return the units of the numeraire input, by name or position, that one unit of each
-        input replaces; NaN where the numeraire's slope is zero."""
+        """Return the units of the numeraire that one unit of each input replaces; NaN where the
+        numeraire's slope is zero."""
         from cnls.results.pieces import substitution_rates
 
         return self._per_input(substitution_rates(self._sample, self._beta, numeraire))
 
+    @described(
+        tolerance="Planes are one if they differ by at most this many standard deviations of y "
+        "over the range of the data."
+    )
     def pieces(self, tolerance: float = 1e-4) -> Any:
         """Return a DataFrame of the distinct planes: `alpha`, the slopes, and how many
-        observations have each. Planes are one if they differ by at most `tolerance` standard
-        deviations of y over the range of the data."""
+        observations have each."""
         from cnls.results.pieces import distinct_pieces
 
         return distinct_pieces(self._sample, np.asarray(self.alpha), self._beta, tolerance)
@@ -232,6 +260,7 @@ class Fit(Presentable):
 
         return fit_sections(self)
 
+    @described(path="The file to write.")
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit as JSON, which `cnls.load` reads back exactly."""
         from cnls.results.saved import save
@@ -297,6 +326,12 @@ class Fit(Presentable):
     def _per_context(self, values: Floats, name: str) -> Any:
         names = None if self._sample.index is None else list(self._sample.z_names)
         return labelled(values, names, name)
+
+
+def _read_only(values: Any) -> Any:
+    view = values.view()
+    view.flags.writeable = False
+    return view
 
 
 def labelled(values: Floats, index: Any, names: str | tuple[str, ...]) -> Any:

@@ -35,7 +35,7 @@ def as_json(fit: "Fit") -> str:
 
 
 def _content(fit: "Fit") -> dict[str, Any]:
-    sample = fit._sample
+    sample = fit.sample
     data = {name: getattr(sample, name).tolist() for name in ("x", "y", "z", "weights")}
     data |= {
         name: getattr(sample, name)
@@ -47,18 +47,18 @@ def _content(fit: "Fit") -> dict[str, Any]:
         "status": fit.status,
         "spec": asdict(fit.spec),
         "certificate": strict_json(asdict(fit.certificate)),
-        "run": strict_json(asdict(fit._run)),
+        "run": strict_json(asdict(fit.run)),
         "data": data,
-        "f": fit._f.tolist(),
-        "beta": fit._beta.tolist(),
-        "delta": fit._delta.tolist(),
+        "f": np.asarray(fit.f).tolist(),
+        "beta": np.asarray(fit.beta).tolist(),
+        "delta": np.asarray(fit.delta).tolist(),
     }
 
 
 def pickled(fit: "Fit") -> tuple[Any, ...]:
     """Return the fit for pickle: the format's content, and the index with its own types."""
     # The reader is found as pickle itself will find it: by its lasting name.
-    return sys.modules["cnls"]._unpickle_fit, (VERSION, _content(fit), fit._sample.index)
+    return sys.modules["cnls"]._unpickle_fit, (VERSION, _content(fit), fit.sample.index)
 
 
 def save(fit: "Fit", path: str | PathLike[str]) -> None:

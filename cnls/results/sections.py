@@ -26,10 +26,19 @@ class Presentable:
         return {}
 
     def summary(self) -> str:
+        """Return the main figures as text."""
         return as_text(self._sections())
 
     def _repr_html_(self) -> str:
         return as_html(self._sections())
+
+
+def sections_of(result: Presentable) -> list[Section]:
+    return result._sections()
+
+
+def columns_of(result: Presentable) -> dict[str, Any]:
+    return result._columns()
 
 
 def show(value: Any) -> str:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def model_in_words(fit: "Fit") -> str:
-    spec, sample = fit.spec, fit._sample
+    spec, sample = fit.spec, fit.sample
     directions = spec.for_each_input("monotone", fit.m)
     words = {"increasing": "increasing", "decreasing": "decreasing", "none": "not monotone"}
     inputs = ", ".join(sample.x_names)
@@ -31,7 +31,7 @@ def model_in_words(fit: "Fit") -> str:
         parts.append(f"ridge {spec.ridge}")
     if spec.slope_bound is not None:
         parts.append(f"slopes bounded by {spec.slope_bound}")
-    if fit._run.extended:
+    if fit.run.extended:
         parts.append("with any constraints added to the model")
     return "; ".join(parts) + "."
 
@@ -46,7 +46,7 @@ def status_in_words(fit: "Fit") -> str:
 
 
 def fit_sections(fit: "Fit") -> list[Section]:
-    sample, certificate = fit._sample, fit.certificate
+    sample, certificate = fit.sample, fit.certificate
     rows: list[tuple[Any, ...]] = [
         ("Status", status_in_words(fit)),
         ("Observations", fit.n),
@@ -72,11 +72,11 @@ def fit_sections(fit: "Fit") -> list[Section]:
         sections.append(Section("Penalty", [*figures, ("R^2_aug", penalty.r2_aug)]))
     slopes = [
         (name, *_rounded([each.min(), np.median(each), each.mean(), each.max()]))
-        for name, each in zip(sample.x_names, fit._marginal_products.T, strict=True)
+        for name, each in zip(sample.x_names, np.asarray(fit.marginal_products()).T, strict=True)
     ]
     sections.append(Section("Marginal products", slopes, ("", "min", "median", "mean", "max")))
     if sample.z_names:
-        estimates = list(zip(sample.z_names, fit._delta, fit.delta_se, strict=True))
+        estimates = list(zip(sample.z_names, fit.delta, fit.delta_se, strict=True))
         sections.append(
             Section("Contextual variables", estimates, ("", "coefficient", "std. error"))
         )

@@ -14,7 +14,7 @@ Columns = dict[str, Any]
 
 def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
     """Return the data and the results. A data column named like a result gains "_data"."""
-    sample = fit._sample
+    sample = fit.sample
     labels: Columns = {}
     if sample.lines is not None:
         labels["line"] = sample.lines
@@ -22,7 +22,8 @@ def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
         labels["id"] = list(sample.ids)
     parts = {"fitted": fit.fitted, "residual": fit.residuals, "alpha": fit.alpha}
     results = {name: np.asarray(values) for name, values in parts.items()}
-    results |= {f"beta_{name}": fit._beta[:, p] for p, name in enumerate(sample.x_names)}
+    beta = np.asarray(fit.beta)
+    results |= {f"beta_{name}": beta[:, p] for p, name in enumerate(sample.x_names)}
     results |= extra or {}
     data = [(sample.y_name, sample.y)]
     data += zip(sample.x_names + sample.z_names, [*sample.x.T, *sample.z.T], strict=True)
@@ -37,7 +38,7 @@ def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
 
 def unit_names(fit: "Fit") -> list[str]:
     """Name each row by its id, or else its label in the index, its line or its number."""
-    sample = fit._sample
+    sample = fit.sample
     if sample.ids is not None:
         return list(sample.ids)
     if sample.index is not None:

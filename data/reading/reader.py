@@ -21,7 +21,8 @@ from cnls.data.reading.numbers import is_number
 from cnls.data.reading.table import NotNumeric, Table, cell_text
 from cnls.data.reading.totals import settle_last_rows
 from cnls.data.sample import Floats
-from cnls.errors import InputError, require_choice, require_count, suggestion, unknown
+from cnls.errors import InputError, require_choice, require_count, suggestion
+from cnls.parameters import described
 
 Source = str | PathLike[str]
 DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
@@ -51,20 +52,43 @@ class Dialect:
 DIALECT_KEYS = tuple(each.name for each in fields(Dialect))
 
 
-def read_table(source: Source, columns: Sequence[str] | None = None, **dialect: Any) -> Any:
-    """Read a file, a bundled name or "-" (standard input) into a DataFrame indexed by line.
+@described(
+    source='A file, the name of a bundled data set, or "-" for standard input.',
+    columns="The columns to return, each of which must be numeric and complete. With None, all "
+    "are returned: text stays text and missing numbers are NaN.",
+    sheet="A workbook's sheet, by name or number.",
+    encoding="A text file's encoding.",
+    delimiter="The character between a text file's fields.",
+    decimal='The decimal mark: "." or ",".',
+    header_line="The number of the line that names the columns, counted from 1.",
+    last_row='"keep" or "drop" a last row that may be a total.',
+    drop_missing="Leave out the rows in which one of `columns` is missing.",
+)
+def read_table(
+    source: Source,
+    columns: Sequence[str] | None = None,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_line: int | None = None,
+    last_row: str | None = None,
+    drop_missing: bool = False,
+) -> Any:
+    """Read a table into a DataFrame indexed by line.
 
-    With `columns`, only those are returned, and each must be numeric and complete. Without, text
-    columns stay text and missing numbers are NaN. Whatever is left out or guessed is a warning.
-    The keywords override a guess: sheet, encoding, delimiter, decimal, header_line, last_row;
-    and drop_missing leaves out incomplete rows.
+    A keyword left at None is worked out from the file. Whatever is left out or guessed is a
+    warning.
+
+    Examples
+    --------
+    >>> cnls.data.read_table("electricity", ["Energy", "OPEX"]).shape
+    (89, 2)
     """
+    settings = Dialect(**{key: value for key, value in locals().items() if key in DIALECT_KEYS})
     import pandas as pd
 
-    for key in dialect:
-        if key not in DIALECT_KEYS:
-            raise unknown("option", key, DIALECT_KEYS)
-    settings = Dialect(**dialect)
     wanted = [columns] if isinstance(columns, str) else list(columns or ())
     table = open_table(source, wanted, settings)
     if wanted:
@@ -81,7 +105,7 @@ def read_table(source: Source, columns: Sequence[str] | None = None, **dialect: 
         _drop_incomplete(table, complete)
         frame = frame[complete]
     for note in table.notes:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)
     return frame
 
 

@@ -96,7 +96,13 @@ _FORMULATIONS: dict[str, Formulation | str] = {
 
 
 def register_formulation(formulation: Formulation) -> None:
-    """Make a formulation available by name to `cnls.fit` and `cnls.export`."""
+    """Make a formulation available by name to `cnls.fit` and `cnls.export`.
+
+    Parameters
+    ----------
+    formulation
+        The new formulation. Its name must not be that of a built-in one.
+    """
     if isinstance(_FORMULATIONS.get(formulation.name), str):
         raise InputError(f"{formulation.name!r} is a built-in formulation: choose another name.")
     _FORMULATIONS[formulation.name] = formulation
