@@ -101,6 +101,9 @@ class Ipopt(Backend):
             self.require_known(own, known)
 
     def solve(self, model: Any, request: Request) -> Verdict:
+        from cnls.solvers.bridge.translatable import require_translatable
+
+        require_translatable(model)
         if executable := find_executable(request.executable):
             request = Request(**{**vars(request), "executable": executable})
             return _Executable("ipopt").solve(model, request)
@@ -112,12 +115,14 @@ def _solve_in_process(model: Any, request: Request) -> Verdict:
     from pyomo.repn.plugins.nl_writer import NLWriter
 
     from cnls.solvers.bridge.qp import load_answer, only_objective
+    from cnls.solvers.bridge.translatable import require_continuous
 
     builder = casadi.NlpBuilder()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.nl")
         with path.open("w", newline="") as stream:
             written = NLWriter().write(model, stream, linear_presolve=False, scale_model=False)
+        require_continuous(written.variables)
         builder.import_nl(str(path))
     options = {"print_level": 5 if request.verbose else 0, "sb": "yes", **_tolerances(request)}
     if request.time_limit:

@@ -10,6 +10,7 @@ from pyomo.repn import generate_standard_repn
 
 from cnls.data.sample import Floats
 from cnls.errors import InputError
+from cnls.solvers.bridge.translatable import require_continuous, require_translatable
 from cnls.solvers.program import QuadraticProgram
 
 
@@ -24,6 +25,7 @@ class PyomoProgram(QuadraticProgram):
 
     @classmethod
     def of(cls, model: Any) -> "PyomoProgram":
+        require_translatable(model)
         objective = only_objective(model)
         variables: list[Any] = []
         places: dict[int, int] = {}
@@ -116,15 +118,6 @@ def only_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def require_continuous(variables: list[Any]) -> None:
-    for variable in variables:
-        if not variable.is_continuous():
-            raise InputError(
-                f"Variable {variable.name} is not continuous. Fix it, or give the model to a "
-                "mixed-integer solver through Pyomo."
-            )
-
-
 def is_convex(hessian: sp.csc_matrix) -> bool:
     """Tell whether a symmetric matrix is positive semidefinite, up to rounding."""
     diagonal = hessian.diagonal()
@@ -132,7 +125,11 @@ def is_convex(hessian: sp.csc_matrix) -> bool:
         return True
     from scipy.sparse.linalg import splu
 
-    shifted = hessian + 1e-9 * abs(hessian).max() * sp.identity(len(diagonal))
+    if (diagonal < 0).any() or abs(hessian[:, diagonal == 0]).sum():
+        return False
+    # On a unit diagonal, one huge term cannot hide the curvature of the others.
+    unit = sp.diags(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0)))
+    shifted = unit @ hessian @ unit + 1e-9 * sp.identity(len(diagonal))
     try:
         # Without pivoting this is Cholesky's method, and the pivots' signs are the eigenvalues'.
         factor = splu(sp.csc_matrix(shifted), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
