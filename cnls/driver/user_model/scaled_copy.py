@@ -1,49 +1,66 @@
 """A standardised copy of a model in the user's units, and the way back."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.core.expr.visitor import identify_variables, replace_expressions
+from pyomo.repn import generate_standard_repn
 
+from cnls.driver.standardised import Standardised
+from cnls.errors import InputError
 from cnls.models.problem.scaling import Scaling
-from cnls.proof.kkt import gradient
-from cnls.solvers.bridge.qp import only_objective, require_continuous
+from cnls.proof.kkt import UNDEFINED, gradient
+from cnls.solvers.bridge.qp import interval, only_objective
+from cnls.solvers.bridge.translatable import require_continuous
 
 IN_UNITS_OF_Y = ("s", "r", "w1", "Mw", "w_bar", "block_sum")
 IN_UNITS_OF_RESIDUALS = ("epsilon", "above", "below")
+IN_THE_LOSS = (*IN_UNITS_OF_RESIDUALS, "fitted", "r", "w1")
 
 
 class ScaledCopy:
-    """`model` holds the given rows and the objective, over variables of about unit size."""
+    """`model` holds the given rows and the objective, over variables of about unit size.
 
-    def __init__(
-        self, source: Any, rows: Iterable[Any], scaling: Scaling, objective_scale: float
-    ) -> None:
-        self.source, self.objective_scale = source, objective_scale
+    `rows` lists each row of the source that has a free variable, its copy, and its divisor.
+    `contradiction` names a row or bound that the fixed values alone break.
+    """
+
+    def __init__(self, source: Any, rows: Iterable[Any], data: Standardised) -> None:
+        self.source = source
         self.model = model = pyo.ConcreteModel()
         model.u, model.rows = pyo.VarList(), pyo.ConstraintList()
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        self.substitutes: Any = ComponentMap()
+        self.rows: list[tuple[Any, Any, float]] = []
+        self.contradiction: str | None = None
+        self._free: Any = ComponentMap()  # variable = centre + scale * u
         self._by_id: dict[int, Any] = {}
         self._scales: dict[int, float] = {}
-        self._rows: list[tuple[Any, Any, float]] = []
-        self.contradiction: str | None = None
-        self._add_known_variables(scaling)
-        for row in rows:
-            self._add_row(row, row.lb, row.body, row.ub)
+        self._add_known_variables(data.scaling)
+        self._add_rows(list(rows))
         objective = only_objective(source)
-        expression = self._translate(objective.expr) / objective_scale
-        model.objective = pyo.Objective(expr=expression, sense=objective.sense)
+        expression = self._translate(objective.expr)
+        self.objective_scale = data.objective_scale * self._objective_factor(expression, data)
+        model.objective = pyo.Objective(
+            expr=expression / self.objective_scale, sense=objective.sense
+        )
 
     def load_back(self) -> None:
         """Put the copy's values and duals into the source model."""
-        for variable, substitute in self.substitutes.items():
-            variable.set_value(pyo.value(substitute), skip_validation=True)
+        for variable in self._free:
+            variable.set_value(pyo.value(self._by_id[id(variable)]), skip_validation=True)
         self.source.dual.clear()
-        for row, copy, size in self._rows:
+        for row, copy, size in self.rows:
             self.source.dual[row] = (self.model.dual.get(copy) or 0.0) * self.objective_scale / size
+
+    def take_values(self) -> None:
+        """Set the copy to the values that the source model holds now."""
+        for variable, (centre, scale, u) in self._free.items():
+            u.set_value((variable.value - pyo.value(centre)) / scale, skip_validation=True)
 
     def _add_known_variables(self, scaling: Scaling) -> None:
         def each(name: str) -> list[tuple[Any, Any]]:
@@ -69,14 +86,21 @@ class ScaledCopy:
             self._substitute(variable, scaling.y_scale, scaling.y_centre - rise)
 
     def _substitute(self, variable: Any, scale: float, centre: Any = 0.0) -> None:
+        scale, (low, high) = float(scale), interval(*variable.bounds)
+        self._scales[id(variable)] = scale
         if variable.fixed:
+            if variable.value is None:
+                raise InputError(f"Variable {variable.name} is fixed at no value. Give it one.")
             self._by_id[id(variable)] = variable.value
+            if max(low - variable.value, variable.value - high) > 1e-7 * scale:
+                self.contradiction = f"the bounds of {variable.name}"
             return
         require_continuous([variable])
-        scale, u = float(scale), self.model.u.add()
-        u.value = ((variable.value or 0.0) - pyo.value(centre)) / scale
-        self._by_id[id(variable)] = self.substitutes[variable] = centre + scale * u
-        self._scales[id(variable)] = scale
+        u = self.model.u.add()
+        # A nonlinear row may be undefined outside the bounds, so the start is inside them.
+        start = variable.value if variable.value and np.isfinite(variable.value) else 0.0
+        u.value = (min(max(start, low), high) - pyo.value(centre)) / scale
+        self._by_id[id(variable)], self._free[variable] = centre + scale * u, (centre, scale, u)
         if isinstance(centre, float):
             u.bounds = [None if end is None else (end - centre) / scale for end in variable.bounds]
         elif variable.has_lb() or variable.has_ub():
@@ -85,6 +109,10 @@ class ScaledCopy:
     def _translate(self, expression: Any) -> Any:
         """Substitute. A variable of the user's own is scaled to weigh as much as its neighbours."""
         new = [each for each in identify_variables(expression) if id(each) not in self._by_id]
+        for variable in new:
+            if variable.fixed:
+                self._substitute(variable, abs(variable.value or 0.0) or 1.0)
+        new = [each for each in new if not each.fixed]
         linear = bool(new) and expression.polynomial_degree() == 1
         slopes = {id(each): abs(slope) for each, slope in gradient(expression)} if linear else {}
         known = max((slope * self._scales.get(key, 0) for key, slope in slopes.items()), default=0)
@@ -93,17 +121,35 @@ class ScaledCopy:
             self._substitute(variable, known / slope if known and slope else 1.0)
         return replace_expressions(expression, self._by_id)
 
+    def _add_rows(self, rows: list[Any]) -> None:
+        """Rows that hold a scaled variable go first: they tell the scale of their others."""
+        while rows:
+            later = []
+            for row in rows:
+                free = identify_variables(row.body, include_fixed=False)
+                if any(id(each) in self._by_id for each in free):
+                    self._add_row(row, row.lb, row.body, row.ub)
+                else:
+                    later.append(row)
+            if len(later) == len(rows):
+                break
+            rows = later
+        for row in rows:
+            self._add_row(row, row.lb, row.body, row.ub)
+
     def _add_row(self, row: Any, low: float | None, body: Any, high: float | None) -> None:
-        body = self._translate(body)
+        if low is None and high is None:
+            return
+        source_body, body = body, self._translate(body)
         linear = pyo.is_fixed(body) or body.polynomial_degree() == 1
         try:
             size = max((abs(slope) for _, slope in gradient(body)), default=0.0)
-        except (ArithmeticError, ValueError):  # not defined at the starting point
+        except UNDEFINED:  # at the starting point
             size = 0.0
         if linear and not size:
-            value = pyo.value(body)
-            ends = (value if low is None else low, value if high is None else high)
-            if max(ends[0] - value, value - ends[1]) > 1e-9 * (1 + abs(value)):
+            value, ends = pyo.value(body), interval(low, high)
+            unit = max((self._scales[id(v)] for v in identify_variables(source_body)), default=1.0)
+            if max(ends[0] - value, value - ends[1]) > 1e-9 * (unit + abs(value)):
                 self.contradiction = "a bound on alpha" if row is None else row.name
             return
         if not linear:
@@ -111,4 +157,43 @@ class ScaledCopy:
         low, high = (None if end is None else end / size for end in (low, high))
         copy = self.model.rows.add(body / size == low if low == high else (low, body / size, high))
         if row is not None:
-            self._rows.append((row, copy, size))
+            self.rows.append((row, copy, size))
+
+    def _objective_factor(self, expression: Any, data: Standardised) -> float:
+        """Return about how many times the built objective this one is.
+
+        Without it, any point would pass for the minimum of an objective in tiny units.
+        """
+        strengths = _strengths(expression)
+        by_name = defaultdict(list)
+        for variable, (_, _, u) in self._free.items():
+            if strengths.get(id(u)):
+                by_name[variable.parent_component().name].append(strengths[id(u)])
+        weights = data.sample.weights
+        built = data.objective_scale * np.median(weights[weights > 0])
+        typical = {name: float(np.median(each) / built) for name, each in by_name.items()}
+        loss = max(typical.get(name, 0.0) for name in IN_THE_LOSS)
+        strongest = max(typical.values(), default=1.0)
+        factor = max(loss, min(strongest, 1.0)) if loss else strongest
+        return 1.0 if 0.1 < factor < 10 else factor
+
+
+def _strengths(expression: Any) -> dict[int, float]:
+    """Return each variable's curvature in an expression or, where it has none, its slope."""
+    parts = generate_standard_repn(expression)
+    curvatures: dict[int, float] = defaultdict(float)
+    for two, coefficient in zip(parts.quadratic_vars, parts.quadratic_coefs, strict=True):
+        for variable in two:
+            curvatures[id(variable)] += abs(coefficient)
+    slopes = list(zip(parts.linear_vars, parts.linear_coefs, strict=True))
+    if parts.nonlinear_expr is not None:
+        # A slope may vanish at the start, so it is taken a step further on as well.
+        for step in (0.5, -0.5):
+            for variable in parts.nonlinear_vars:
+                variable.set_value(variable.value + step, skip_validation=True)
+            with suppress(*UNDEFINED):
+                slopes += gradient(parts.nonlinear_expr)
+    steepest: dict[int, float] = defaultdict(float)
+    for variable, slope in slopes:
+        steepest[id(variable)] = max(steepest[id(variable)], abs(slope))
+    return steepest | curvatures

@@ -1,78 +1,104 @@
-"""Minimum-norm slopes for a user's model, as far as its own constraints allow them."""
+"""Minimum-norm slopes for a user's model, on the planes that its objective and rows leave free."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn import generate_standard_repn
 
+from cnls.data.sample import Floats
+from cnls.driver.standardised import Standardised
+from cnls.driver.user_model.scaled_copy import ScaledCopy
 from cnls.models.formulations.formulation import Reading
 from cnls.proof.kkt import breach
 from cnls.proof.slopes import least_norm_slopes
-from cnls.solvers.bridge.qp import only_objective
+from cnls.solvers.bridge.qp import interval, only_objective
 
-if TYPE_CHECKING:
-    from cnls.driver.user_model.solving import UserModelLoop
+# The fitted values have the shape only to the solver's accuracy, so the rows that state the shape
+# get more room than the user's. Both are in standardised units.
+SHAPE_ROWS = ("afriat", "own_plane", "first_block", "penalty_block")
+SHAPE_ROOM, ROOM = 1e-7, 1e-9
 
-
-def with_small_slopes(loop: "UserModelLoop") -> Reading:
-    """Give the minimum-norm slopes to every plane whose own constraints allow them."""
-    model, problem, sign = loop.model, loop.data.problem, loop.spec.sign
-    reading, solution = loop.formulation.read(model), loop.solution(problem)
-    small = least_norm_slopes(problem, solution.f, solution.beta)[problem.site]
-    small = sign * small * loop.data.scaling.slope_scale + 0.0
-    if not loop.relaxed:
-        built = {each.name for each in _untouched(model).component_objects()}
-        if all(each.name in built for each in model.component_objects()) and _limits_kept(model):
-            reading.beta = small
-        return reading
-    planes = {id(model.beta[i, p]): i for i in model.I for p in model.P}
-    planes |= {id(each): i for i, each in model.alpha.items() if isinstance(model.alpha, pyo.Var)}
-    objective = only_objective(model)
-    # Slopes in the objective were chosen by it.
-    kept = {planes.get(id(each)) for each in identify_variables(objective.expr)}
-    rows = [row for row in loop.other_rows() if row.parent_component() is not model.own_plane]
-    allowed = [breach(row) + 1e-9 * max(abs(row.lb or 0), abs(row.ub or 0)) for row in rows]
-    while True:
-        beta = np.where([[i in kept] for i in model.I], reading.beta, small)
-        broken = _set_planes(model, reading.f, beta)
-        for row, limit in zip(rows, allowed, strict=True):
-            if breach(row) > limit:
-                broken |= {planes.get(id(each)) for each in identify_variables(row.body)}
-        if broken <= kept:
-            return replace(reading, beta=beta)
-        kept |= broken
+Move = tuple[Any, float, float]  # a variable, its value from the solver, and its new value
 
 
-def _untouched(model: Any) -> Any:
-    return model._cnls.formulation.build(model._cnls.sample, model._cnls.spec)
+def small_slopes(data: Standardised, standardised: Reading) -> Floats:
+    """Return, in the user's units, the smallest slopes that support the fitted values."""
+    problem, sign = data.problem, data.spec.sign
+    first = np.unique(problem.site, return_index=True)[1]
+    f, beta = sign * standardised.f[first], sign * standardised.beta[first]
+    return sign * least_norm_slopes(problem, f, beta)[problem.site] * data.scaling.slope_scale + 0.0
 
 
-def _limits_kept(model: Any) -> bool:
-    """Tell whether the slopes, if they are variables, have the bounds they were built with."""
-    if model.component("beta") is None:
-        return True
-    pairs = zip(model.beta.values(), _untouched(model).beta.values(), strict=True)
-    return all(own.bounds == built.bounds and not own.fixed for own, built in pairs)
-
-
-def _set_planes(model: Any, f: Any, beta: Any) -> set[int | None]:
-    """Write the planes into the model, and return those that break a bound or a fixed value."""
-    alpha = f - (beta * model._cnls.sample.x).sum(axis=1)
-    broken: set[int | None] = set()
-    for i in model.I:
-        parts = [(model.beta[i, p], beta[i, k]) for k, p in enumerate(model.P)]
-        if isinstance(model.alpha, pyo.Var):
-            parts.append((model.alpha[i], alpha[i]))
-        for variable, value in parts:
-            low, high = variable.bounds
-            if (
-                variable.fixed
-                or (low is not None and value < low)
-                or (high is not None and value > high)
-            ):
-                broken.add(i)
+def tilt_planes(copy: ScaledCopy, beta: Floats, y_scale: float) -> list[Move]:
+    """Give the slopes `beta` to each plane that is free to take them, and return the moves."""
+    moves = _moves(copy.source, beta)
+    plane_of = {id(move[0]): j for j, own in moves.items() for move in own}
+    held = _held_by_objective(copy, moves) | _held_by_bounds(moves, SHAPE_ROOM * y_scale)
+    moves = {j: own for j, own in moves.items() if j not in held}
+    limits = [
+        (row, breach(row) + size * (SHAPE_ROOM if _name(row) in SHAPE_ROWS else ROOM))
+        for row, _, size in copy.rows
+    ]
+    for own in moves.values():
+        for variable, _, new in own:
+            low, high = interval(*variable.bounds)
             if not variable.fixed:
-                variable.set_value(float(value), skip_validation=True)
-    return broken
+                variable.set_value(min(max(new, low), high), skip_validation=True)
+    while True:
+        broken = (row for row, limit in limits if breach(row) > limit)
+        planes = {plane_of.get(id(v), -1) for row in broken for v in identify_variables(row.body)}
+        if not planes & moves.keys():
+            return [move for own in moves.values() for move in own]
+        for j in planes & moves.keys():
+            undo(moves.pop(j))
+
+
+def undo(moves: Iterable[Move]) -> None:
+    for variable, old, _ in moves:
+        variable.set_value(old, skip_validation=True)
+
+
+def _name(part: Any) -> str:
+    return part.parent_component().local_name
+
+
+def _moves(model: Any, beta: Floats) -> dict[int, list[Move]]:
+    """Return each plane's changes: its slopes, and the intercept or slacks that offset them."""
+    x, sign = model._cnls.sample.x, model._cnls.spec.sign
+    old = np.array([[model.beta[j, p].value for p in model.P] for j in model.I])
+    tilt, moves = beta - old, defaultdict(list)
+    for j in model.I:
+        for k, p in enumerate(model.P):
+            moves[j].append((model.beta[j, p], float(old[j, k]), float(beta[j, k])))
+    if model._cnls.formulation.name != "original":
+        for (i, j), s in model.s.items():
+            moves[j].append((s, s.value, s.value - sign * float((x[j] - x[i]) @ tilt[j])))
+    elif isinstance(model.alpha, pyo.Var):
+        for j, alpha in model.alpha.items():
+            moves[j].append((alpha, alpha.value, alpha.value - float(x[j] @ tilt[j])))
+    return moves
+
+
+def _held_by_objective(copy: ScaledCopy, moves: dict[int, list[Move]]) -> set[int]:
+    """The objective of (4) is linear in slopes and slacks, but there a plane's changes cancel."""
+    parts = generate_standard_repn(only_objective(copy.source).expr, quadratic=False)
+    curved = set(map(id, parts.nonlinear_vars))
+    costs = dict(zip(map(id, parts.linear_vars), parts.linear_coefs, strict=True))
+    held = set()
+    for j, own in moves.items():
+        effect = sum(costs.get(id(variable), 0.0) * (new - old) for variable, old, new in own)
+        if abs(effect) > 1e-11 * copy.objective_scale or any(id(m[0]) in curved for m in own):
+            held.add(j)
+    return held
+
+
+def _held_by_bounds(moves: dict[int, list[Move]], slack_room: float) -> set[int]:
+    def is_allowed(variable: Any, old: float, new: float) -> bool:
+        low, high = (old, old) if variable.fixed else interval(*variable.bounds)
+        return max(low - new, new - high) <= (slack_room if _name(variable) == "s" else 0.0)
+
+    return {j for j, own in moves.items() if not all(is_allowed(*move) for move in own)}

@@ -1,0 +1,83 @@
+"""The certificate of a user's model, for the very values that the model and the Fit will hold."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from cnls.data.sample import Floats
+from cnls.driver.user_model.rounds import UserModelLoop
+from cnls.driver.user_model.slopes import small_slopes, tilt_planes, undo
+from cnls.models.formulations.formulation import Reading
+from cnls.models.problem.planes import intercepts_of, worst_violation
+from cnls.proof.certificate import Certificate
+from cnls.proof.kkt import certify_model
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A reading in the user's units, and how good it is.
+
+    of_model: the optimality conditions of the model's own rows, bounds and objective.
+    shape: the worst breach of what every Fit promises, whatever rows the model has.
+    penalty_room: how much of that breach a penalised form's M accounts for.
+    """
+
+    reading: Reading
+    of_model: Certificate
+    shape: float
+    penalty_room: float
+
+    @property
+    def certificate(self) -> Certificate:
+        worst = float(np.max([self.of_model.max_violation, self.shape]))
+        return replace(self.of_model, max_violation=worst)
+
+    def solves_model(self, tolerance: float) -> bool:
+        return self.of_model.passes(tolerance) and self.shape <= tolerance + self.penalty_room
+
+
+def final_answer(loop: UserModelLoop, local: bool) -> Answer:
+    """Choose the slopes, and then judge. The solver's stay if the smallest would do worse."""
+    if loop.is_dual and loop.changes:
+        return judge(loop, local)
+    beta = small_slopes(loop.data, loop.read())
+    # A dual's slopes are multipliers, which no variable of the model holds.
+    moves = [] if loop.is_dual else tilt_planes(loop.copy, beta, loop.data.scaling.y_scale)
+    tilted = judge(loop, local, beta if loop.is_dual else None)
+    tolerance = loop.method.accepted_error
+    if all(_merits(tilted, tolerance)):
+        return tilted
+    new = [(variable, variable.value, old) for variable, old, _ in moves]
+    undo(moves)
+    plain = judge(loop, local)
+    if _merits(plain, tolerance) > _merits(tilted, tolerance):
+        return plain
+    undo(new)
+    return tilted
+
+
+def _merits(answer: Answer, tolerance: float) -> tuple[bool, bool, bool]:
+    certificate = answer.certificate
+    return certificate.passes(tolerance), certificate.passes(), answer.solves_model(tolerance)
+
+
+def judge(loop: UserModelLoop, local: bool, slopes: Floats | None = None) -> Answer:
+    """Certify the values that the model holds now, with `slopes` in place of a dual's own."""
+    problem, sign, x = loop.data.problem, loop.spec.sign, loop.sample.x
+    reading = loop.formulation.read(loop.model)
+    if slopes is not None:
+        reading = replace(reading, beta=slopes)
+    standardised = loop.standardised(reading)
+    f, beta, delta = sign * standardised.f, sign * standardised.beta, standardised.delta
+    first = np.unique(problem.site, return_index=True)[1]
+    loop.copy.take_values()
+    loss = problem.objective(f[first], beta[first], delta)
+    size = max(min(loss, abs(pyo.value(loop.copy.model.objective))), problem.objective_floor)
+    of_model = certify_model(loop.copy.model, size, local)
+    breaches = [worst_violation(x, f, beta)]
+    if loop.spec.returns == "constant":
+        breaches.append(np.abs(intercepts_of(x, f, beta)).max())
+    # A pair's breach is a sum of at most three entries of the penalty, whose norm this is.
+    room = 3 * np.sqrt(standardised.penalty) / loop.model.M.value if standardised.penalty else 0.0
+    return Answer(reading, of_model, float(np.max(breaches)), float(room))
