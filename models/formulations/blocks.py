@@ -36,7 +36,7 @@ class Matrices:
 
 
 class Blocks:
-    """Builds rows of F for one data set. Column nm + i n + j is s_ij; row (i, j) is i n + j."""
+    """Builds rows of F for one data set. Row (i, j) is row j of block i."""
 
     def __init__(self, sample: Sample, spec: Spec) -> None:
         self.x, self.sign = sample.x, spec.sign
@@ -45,12 +45,21 @@ class Blocks:
         self.centred = sample.y - self.mean
         self.width = self.n * self.m + self.n**2
 
+    def slope_column(self, j: Any, p: Any) -> Any:
+        """Return the place of beta_jp in psi, for the input numbered p."""
+        return p * self.n + j
+
+    def slack_column(self, i: Any, j: Any) -> Any:
+        """Return the place of s_ij in psi."""
+        return self.n * (self.m + i) + j
+
     def g(self, i: Any, j: Any) -> sp.csr_array:
         """Return row j of X_i, for arrays of i and j."""
         i, j = np.broadcast_arrays(i, j)
-        n, m = self.n, self.m
+        m = self.m
         entries = np.column_stack((self.x[j] - self.x[i], np.full(len(i), self.sign)))
-        columns = np.column_stack((j[:, None] + n * np.arange(m), n * m + i * n + j))
+        slopes = self.slope_column(j[:, None], np.arange(m))
+        columns = np.column_stack((slopes, self.slack_column(i, j)))
         starts = np.arange(len(i) + 1) * (m + 1)
         return sp.csr_array((entries.ravel(), columns.ravel(), starts), (len(i), self.width))
 

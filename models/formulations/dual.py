@@ -1,77 +1,123 @@
-"""Problem (7), the dual in summation form, corrected and in the scaling of `blocks`.
+"""Problem (7): the dual of the penalised problem, in summation form.
 
-The paper's observation 1 is observation 0 here, and OTHERS is its "i >= 2". Its constraints are
-numbered below in the printed order. A convex fit reverses the last five.
+Observations count from 0, so the paper's observation 1 is 0 here and its "i >= 2" is OTHERS.
+With w_bar the mean of w_0j, the residual is epsilon_j = y_j - y_bar + w_bar - w_0j, and for a
+concave, increasing f the problem is
+
+    min   sum_ij w_ij^2 / 2                                                        the row of
+
+    1.    sum_i (x_0p - x_ip) M sum_j w_ij                         >= 0            beta_0p
+    2.    (x_0p - x_jp) epsilon_j - M sum_i (x_0p - x_ip) w_ij     >= 0            beta_jp
+    3.    w_bar + M sum_i w_i0                                     >= 0            s_00
+    4.    M sum_i w_ij - epsilon_j                                 >= 0            s_0j
+    5.    M sum_j w_ij                                             >= 0            s_i0
+    6.    w_ij                                                     <= 0  (i != j)  s_ij
+    7.    w_i0                                                     <= 0            s_ii
+
+where i and j in the constraints run over OTHERS, and p over the inputs. Each row belongs to a
+variable of (4), which is its multiplier: the slopes are read from rows 1 and 2.
+
+Against the printed problem, row 4 has the sign of w_0j corrected, and the factor sqrt(2) is
+gone, so that one M is one penalty in (4), (6) and (7). docs/formulations.md has the details.
+
+A convex f reverses rows 3 to 7. A decreasing input reverses its rows 1 and 2, and a free slope
+makes them equalities, which is problem (8). A pair (i, j) that a relaxation leaves out has
+w_ij = 0, so the sums run over the working pairs alone.
 """
 
-from collections import defaultdict
+import itertools
 from typing import Any
 
 import pyomo.environ as pyo
 
 from cnls.data.sample import Sample
-from cnls.models.formulations.blocks import own_rows
-from cnls.models.formulations.dual_rows import extend_w, new_dual_model, read, slope_row
+from cnls.models.formulations.blocks import own_rows, standing_rows
+from cnls.models.formulations.components import new_model
+from cnls.models.formulations.dual_rows import read, slope_senses
 from cnls.models.formulations.formulation import Formulation, Pair
+from cnls.models.formulations.rules import restate
 from cnls.models.spec import Spec
 
 
 def build(sample: Sample, spec: Spec) -> Any:
-    model = new_dual_model("dual", sample)
-    model.OTHERS = pyo.Set(initialize=range(1, sample.n), doc="i >= 2")
-    model.y_bar = pyo.Param(initialize=float(sample.y.mean()), doc="mean of y")
-    # These two sums stand in many rows; a variable for each keeps the rows short.
-    model.w_bar = pyo.Var(initialize=0, doc="sum_j w_1j / n")
-    model.block_sum = pyo.Var(model.OTHERS, initialize=0, doc="M sum_{j >= 2} w_ij")
-    model.define_w_bar = pyo.Constraint(
-        expr=sample.n * model.w_bar == sum(model.w1[j] for j in model.I)
+    """Return (7) over the pairs that hold observation 0. `add_pairs` brings the others."""
+    m = new_model("dual", sample)
+    n, sign, slope_sense = sample.n, spec.sign, slope_senses(sample, spec)
+    w_limits = (None, 0) if spec.shape == "concave" else (0, None)
+
+    m.OTHERS = pyo.Set(initialize=range(1, n), doc="all observations but the first")
+    m.ROWS = pyo.Set(dimen=2, initialize=standing_rows(n), doc="the (i, j) that have a w_ij")
+    m.PENALTY_ROWS = pyo.Set(dimen=2, initialize=standing_rows(n)[n:], doc="those with i > 0")
+    m.POINTS = pyo.Set(m.OTHERS, initialize=lambda _, j: [j], doc="the i in OTHERS with a w_ij")
+    m.PLANES = pyo.Set(m.OTHERS, initialize=lambda _, i: [i], doc="the j in OTHERS with a w_ij")
+
+    m.M = pyo.Param(mutable=True, initialize=1, doc="M")
+    m.y_bar = pyo.Param(initialize=float(sample.y.mean()), doc="the mean of y")
+
+    m.w1 = pyo.Var(m.I, initialize=0, doc="w_0j, the paper's first block")
+    # For i > 0, w_ij is of order 1 / M and would be lost in a solver's tolerances.
+    m.Mw = pyo.Var(
+        m.PENALTY_ROWS,
+        bounds=lambda _, i, j: (None, None) if i == j else w_limits,
+        initialize=0,
+        doc="M w_ij; its bounds are rows 6 and 7",
     )
-    model.define_block_sum = pyo.Constraint(model.OTHERS)
-    model.first_point = pyo.Constraint(model.I, doc="the row of s_1j")
+    # These two sums stand in many rows; a variable for each keeps the rows short.
+    m.w_bar = pyo.Var(initialize=0, doc="the mean of w_0j")
+    m.block_sum = pyo.Var(m.OTHERS, initialize=0, doc="M sum_j w_ij")
 
-    @model.Constraint(model.OTHERS, doc="5: the row of s_i1")
-    def first_plane(model: Any, i: int) -> Any:
-        return spec.sign * model.block_sum[i] >= 0
+    @m.Objective(doc="sum_ij w_ij^2 / 2")
+    def objective(m: Any) -> Any:
+        first = sum(m.w1[j] ** 2 for j in m.I)
+        return (first + sum(m.Mw[i, j] ** 2 for i, j in m.PENALTY_ROWS) / m.M**2) / 2
 
-    # 7: the row of s_ii
-    _limit_sign(model, spec, [(i, 0) for i in model.OTHERS])
-    return model
+    @m.Expression(m.OTHERS, doc="the residual of observation j")
+    def epsilon(m: Any, j: int) -> Any:
+        return m.y[j] - m.y_bar + m.w_bar - m.w1[j]
 
+    @m.Constraint(m.I, m.P, doc="1, 2: the row of beta_jp")
+    def slope(m: Any, j: int, p: str) -> Any:
+        x_0 = m.x[0, p]
+        if j == 0:
+            return slope_sense[p](sum((x_0 - m.x[i, p]) * m.block_sum[i] for i in m.OTHERS))
+        pull = sum((x_0 - m.x[i, p]) * m.Mw[i, j] for i in m.POINTS[j])
+        return slope_sense[p]((x_0 - m.x[j, p]) * m.epsilon[j] - pull)
 
-def add_pairs(model: Any, pairs: list[Pair]) -> None:
-    """Extend w, and restate the sums over it. They run over the working pairs alone."""
-    spec, x, w1, Mw = model._cnls.spec, model.x, model.w1, model.Mw
-    extend_w(model, pairs)
-    # 6: the row of s_ij
-    _limit_sign(model, spec, own_rows(pairs))
-    points_of, planes_of = defaultdict(list), defaultdict(list)
-    for i, j in model.PENALTY_ROWS:
-        if j > 0:
-            points_of[j].append(i)
-            planes_of[i].append(j)
+    @m.Constraint(m.I, doc="3, 4: the row of s_0j")
+    def first_point(m: Any, j: int) -> Any:
+        if j == 0:
+            return sign * (m.w_bar + sum(m.Mw[i, 0] for i in m.OTHERS)) >= 0
+        return sign * (sum(m.Mw[i, j] for i in m.POINTS[j]) - m.epsilon[j]) >= 0
 
-    # 1: the rows of beta_1
-    for p in model.P:
-        body = sum((x[0, p] - x[i, p]) * model.block_sum[i] for i in model.OTHERS)
-        model.slope[0, p] = slope_row(model, p, body)
-    # 3: the row of s_11
-    model.first_point[0] = spec.sign * (model.w_bar + sum(Mw[i, 0] for i in model.OTHERS)) >= 0
-    for j in model.OTHERS:
-        model.define_block_sum[j] = model.block_sum[j] == sum(Mw[j, k] for k in planes_of[j])
-        minus_epsilon = w1[j] - model.w_bar - (model.y[j] - model.y_bar)
-        # 2: the rows of beta_j
-        for p in model.P:
-            pull = sum((x[i, p] - x[0, p]) * Mw[i, j] for i in points_of[j])
-            model.slope[j, p] = slope_row(model, p, (x[j, p] - x[0, p]) * minus_epsilon + pull)
-        # 4: the row of s_1j. The paper prints + n w_1i where the matrices give - n w_1i.
-        model.first_point[j] = (
-            spec.sign * (minus_epsilon + sum(Mw[i, j] for i in points_of[j])) >= 0
-        )
+    @m.Constraint(m.OTHERS, doc="5: the row of s_i0")
+    def first_plane(m: Any, i: int) -> Any:
+        return sign * m.block_sum[i] >= 0
+
+    @m.Constraint()
+    def define_w_bar(m: Any) -> Any:
+        return n * m.w_bar == sum(m.w1[j] for j in m.I)
+
+    @m.Constraint(m.OTHERS)
+    def define_block_sum(m: Any, i: int) -> Any:
+        return m.block_sum[i] == sum(m.Mw[i, j] for j in m.PLANES[i])
+
+    return m
 
 
-def _limit_sign(model: Any, spec: Spec, rows: list[Pair]) -> None:
-    for row in rows:
-        model.Mw[row].bounds = (None, 0) if spec.shape == "concave" else (0, None)
+def add_pairs(m: Any, pairs: list[Pair]) -> None:
+    """Give each new pair its w_ij, and restate the sums that it enters."""
+    new = own_rows(pairs)
+    m.PAIRS.update(pairs)
+    m.ROWS.update(new)
+    m.PENALTY_ROWS.update(new)
+    for i, j in new:
+        m.POINTS[j].add(i)
+        m.PLANES[i].add(j)
+    points, planes = sorted({i for i, _ in new}), sorted({j for _, j in new})
+    restate(m.objective)
+    restate(m.slope, itertools.product(planes, m.P))
+    restate(m.first_point, planes)
+    restate(m.define_block_sum, points)
 
 
 FORMULATION = Formulation("dual", build, add_pairs, read, penalised=True, plain_only=True)

@@ -1,49 +1,75 @@
-"""Problem (6), the dual of the penalised problem, straight from the matrices.
+"""Problem (6): the dual of the penalised problem, straight from the matrices of `blocks`.
 
-min   w'w / 2      s.t.  F'w + c' >= 0
+    min   w'w / 2      s.t.  F'w + c' >= 0
+
+w has an entry for each row (i, j) of F, and the constraint has a row for each entry of psi: the
+slopes beta_jp, then the slacks s_ij. A decreasing input reverses its slopes' rows, and a free
+slope makes them equalities, which is problem (8). A convex f changes signs within F.
 """
 
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
-import scipy.sparse as sp
 
 from cnls.data.sample import Sample
-from cnls.models.formulations.blocks import Blocks, dot
-from cnls.models.formulations.dual_rows import extend_w, new_dual_model, read, slope_row
+from cnls.models.formulations.blocks import Blocks, dot, own_rows, standing_rows
+from cnls.models.formulations.components import new_model
+from cnls.models.formulations.dual_rows import read, slope_senses
 from cnls.models.formulations.formulation import Formulation, Pair
+from cnls.models.formulations.rules import restate
 from cnls.models.spec import Spec
 
 
 def build(sample: Sample, spec: Spec) -> Any:
-    model = new_dual_model("dual_matrix", sample)
-    model.slack = pyo.Constraint(model.ROWS, doc="the row of s_ij")
-    return model
+    """Return (6) over the pairs that hold observation 0. `add_pairs` brings the others."""
+    m = new_model("dual_matrix", sample)
+    n, blocks, slope_sense = sample.n, Blocks(sample, spec), slope_senses(sample, spec)
 
+    m.ROWS = pyo.Set(dimen=2, initialize=standing_rows(n), doc="row j of block i of F")
+    m.PENALTY_ROWS = pyo.Set(dimen=2, initialize=standing_rows(n)[n:], doc="those with i > 0")
 
-def add_pairs(model: Any, pairs: list[Pair]) -> None:
-    """A new pair is a new row of F, so it also lengthens the rows of F' that it meets."""
-    extend_w(model, pairs)
-    blocks = Blocks(model._cnls.sample, model._cnls.spec)
-    n, m = blocks.n, blocks.m
-    w1, Mw = list(model.w1.values()), [model.Mw[row] for row in model.PENALTY_ROWS]
-    slacks = [n * m + i * n + j for i, j in model.ROWS]
-    first = sp.csr_array(blocks.first.T)
-    penalty = sp.csr_array(blocks.penalty(list(model.PENALTY_ROWS))[:, np.r_[: n * m, slacks]].T)
+    m.M = pyo.Param(mutable=True, initialize=1, doc="M")
+    first_columns = blocks.first.T.tocsr()
+    m._penalty_columns = blocks.penalty(list(m.PENALTY_ROWS)).T.tocsr()
 
-    def body(column: int) -> Any:
-        total = dot(penalty, column, Mw.__getitem__)
-        if column < len(blocks.c):
-            total += dot(first, column, w1.__getitem__) + float(blocks.c[column])
+    m.w1 = pyo.Var(m.I, initialize=0, doc="w_0j, the paper's first block")
+    # For i > 0, w_ij is of order 1 / M and would be lost in a solver's tolerances.
+    m.Mw = pyo.Var(m.PENALTY_ROWS, initialize=0, doc="M w_ij")
+
+    @m.Objective(doc="w'w / 2")
+    def objective(m: Any) -> Any:
+        first = sum(m.w1[j] ** 2 for j in m.I)
+        return (first + sum(m.Mw[i, j] ** 2 for i, j in m.PENALTY_ROWS) / m.M**2) / 2
+
+    def entry(m: Any, k: int) -> Any:
+        """Entry k of F'w + c'. The first block and c end after the slacks s_0j."""
+        total = dot(m._penalty_columns, k, lambda row: m.Mw[m.PENALTY_ROWS.at(row + 1)])
+        if k < len(blocks.c):
+            total += dot(first_columns, k, m.w1.__getitem__) + float(blocks.c[k])
         return total
 
-    for number, p in enumerate(model.P):
-        for j in model.I:
-            model.slope[j, p] = slope_row(model, p, body(number * n + j))
-    for number, row in enumerate(model.ROWS):
-        if row not in model.slack or 0 in row:
-            model.slack[row] = body(n * m + number) >= 0
+    @m.Constraint(m.I, m.P, doc="the row of beta_jp")
+    def slope(m: Any, j: int, p: str) -> Any:
+        return slope_sense[p](entry(m, blocks.slope_column(j, m.P.ord(p) - 1)))
+
+    @m.Constraint(m.ROWS, doc="the row of s_ij")
+    def slack(m: Any, i: int, j: int) -> Any:
+        return entry(m, blocks.slack_column(i, j)) >= 0
+
+    return m
+
+
+def add_pairs(m: Any, pairs: list[Pair]) -> None:
+    """A new pair is a new row of F, so it also lengthens the rows of F' that it meets."""
+    new = own_rows(pairs)
+    m.PAIRS.update(pairs)
+    m.ROWS.update(new)
+    m.PENALTY_ROWS.update(new)
+    blocks = Blocks(m._cnls.sample, m._cnls.spec)
+    m._penalty_columns = blocks.penalty(list(m.PENALTY_ROWS)).T.tocsr()
+    restate(m.objective)
+    restate(m.slope)
+    restate(m.slack, dict.fromkeys(row for i, j in new for row in ((0, j), (i, 0), (i, j))))
 
 
 FORMULATION = Formulation("dual-matrix", build, add_pairs, read, penalised=True, plain_only=True)

@@ -1,9 +1,12 @@
-"""Problem (4), the penalised problem.
+"""Problem (4): the penalised problem.
 
     min   psi'H psi / 2 + c psi      s.t.  psi >= 0
 
-Forming H = F'F squares the condition number, and no open solver then converges. So the model
-names r = F psi and minimises r'r / 2 + c psi. psi is `beta`, then `s`.
+psi is the slopes `beta`, then the slacks `s`, and H = Q + M^2 V = F'F with the F of `blocks`.
+Forming H squares the condition number, and no open solver then converges. So the model names
+r = F psi and minimises r'r / 2 + c psi.
+
+A slope's sign follows its input's monotonicity, and a convex f changes the sign of s within F.
 """
 
 from typing import Any
@@ -14,55 +17,68 @@ from cnls.data.sample import Sample
 from cnls.models.formulations.blocks import Blocks, dot, own_rows, read_penalised, standing_rows
 from cnls.models.formulations.components import add_slopes, new_model, values
 from cnls.models.formulations.formulation import Formulation, Pair, Reading
+from cnls.models.formulations.rules import restate
 from cnls.models.spec import Spec
 
 
 def build(sample: Sample, spec: Spec) -> Any:
-    model = new_model("penalized", sample)
-    blocks, standing = Blocks(sample, spec), standing_rows(sample.n)
-    model.M = pyo.Param(mutable=True, initialize=1, doc="M")
-    model.ROWS = pyo.Set(dimen=2, initialize=standing, doc="row j of block i of F")
-    add_slopes(model, sample, spec)
-    model.s = pyo.Var(model.ROWS, within=pyo.NonNegativeReals, initialize=0, doc="s_ij")
-    model.r = pyo.Var(model.ROWS, initialize=0, doc="F psi")
+    """Return (4) over the pairs that hold observation 0. `add_pairs` brings the others."""
+    m = new_model("penalized", sample)
+    n, blocks = sample.n, Blocks(sample, spec)
 
-    @model.Constraint(model.I, doc="r_1 = F_1 psi")
-    def first_block(model: Any, j: int) -> Any:
-        return model.r[0, j] == dot(blocks.first, j, lambda column: psi(model, column))
+    m.ROWS = pyo.Set(dimen=2, initialize=standing_rows(n), doc="row j of block i of F")
+    m.PENALTY_ROWS = pyo.Set(dimen=2, initialize=standing_rows(n)[n:], doc="those with i > 0")
 
-    model.penalty_block = pyo.Constraint(model.ROWS, doc="r_i = F_i psi")
-    model.c_psi = pyo.Expression(
-        expr=sum(entry * psi(model, column) for column, entry in enumerate(blocks.c.tolist()))
-    )
-    model.objective = pyo.Objective(expr=0)
-    _add_rows(model, blocks, standing[sample.n :])
-    return model
+    m.M = pyo.Param(mutable=True, initialize=1, doc="M")
+
+    add_slopes(m, sample, spec)
+    m.s = pyo.Var(m.ROWS, within=pyo.NonNegativeReals, initialize=0, doc="s_ij")
+    m.r = pyo.Var(m.ROWS, initialize=0, doc="F psi")
+
+    def psi(m: Any) -> list[Any]:
+        """psi as far as s_0j, where c and the first block of F end."""
+        return [m.beta[j, p] for p in m.P for j in m.I] + [m.s[0, j] for j in m.I]
+
+    def g(m: Any, i: int, j: int) -> Any:
+        """Row j of X_i psi."""
+        return sum((m.x[j, p] - m.x[i, p]) * m.beta[j, p] for p in m.P) + spec.sign * m.s[i, j]
+
+    @m.Expression(doc="c psi")
+    def c_psi(m: Any) -> Any:
+        return sum(c * entry for c, entry in zip(blocks.c.tolist(), psi(m), strict=True))
+
+    @m.Objective(doc="psi'H psi / 2 + c psi")
+    def objective(m: Any) -> Any:
+        return sum(m.r[i, j] ** 2 for i, j in m.ROWS) / 2 + m.c_psi
+
+    @m.Constraint(m.I, doc="r_0 = A_0^-1 X_0 psi")
+    def first_block(m: Any, j: int) -> Any:
+        return m.r[0, j] == dot(blocks.first, j, psi(m).__getitem__)
+
+    @m.Constraint(m.PENALTY_ROWS, doc="r_i = M (X_0 - A_0 A_i^-1 X_i) psi, by Proposition 2(d)")
+    def penalty_block(m: Any, i: int, j: int) -> Any:
+        if j == 0:
+            return m.r[i, j] / m.M == g(m, 0, 0) - g(m, i, i)
+        if j == i:
+            return m.r[i, j] / m.M == g(m, 0, i) + g(m, i, 0)
+        return m.r[i, j] / m.M == g(m, 0, j) + g(m, i, 0) - g(m, i, j)
+
+    return m
 
 
-def psi(model: Any, column: int) -> Any:
-    n, m = len(model.I), len(model.P)
-    if column < n * m:
-        return model.beta[column % n, model.P.at(column // n + 1)]
-    return model.s[divmod(column - n * m, n)]
+def add_pairs(m: Any, pairs: list[Pair]) -> None:
+    """Give each new pair its slack, its row of F and its square in the objective."""
+    new = own_rows(pairs)
+    m.PAIRS.update(pairs)
+    m.ROWS.update(new)
+    m.PENALTY_ROWS.update(new)
+    restate(m.penalty_block, new)
+    restate(m.objective)
 
 
-def add_pairs(model: Any, pairs: list[Pair]) -> None:
-    model.PAIRS.update(pairs)
-    model.ROWS.update(own_rows(pairs))
-    _add_rows(model, Blocks(model._cnls.sample, model._cnls.spec), own_rows(pairs))
-
-
-def _add_rows(model: Any, blocks: Blocks, rows: list[Pair]) -> None:
-    penalty = blocks.penalty(rows)
-    for number, row in enumerate(rows):
-        violation = dot(penalty, number, lambda column: psi(model, column))
-        model.penalty_block[row] = model.r[row] / model.M == violation
-    model.objective.set_value(sum(model.r[row] ** 2 for row in model.ROWS) / 2 + model.c_psi)
-
-
-def read(model: Any) -> Reading:
-    r = {row: model.r[row].value for row in model.ROWS}
-    return read_penalised(model, r, values(model.beta).reshape(len(model.I), -1))
+def read(m: Any) -> Reading:
+    r = {row: m.r[row].value for row in m.ROWS}
+    return read_penalised(m, r, values(m.beta).reshape(len(m.I), -1))
 
 
 FORMULATION = Formulation("penalized", build, add_pairs, read, penalised=True, plain_only=True)
