@@ -1,4 +1,7 @@
+from functools import partial
+
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from reference import small_problem
 
@@ -54,3 +57,30 @@ def test_a_violation_is_found_wherever_it_is():
         beta[plane] = 1e-3 if plane else -1e-3
         found = violated_pairs("one", x, np.zeros(600), beta, np.zeros(600), none, 1e-8)
         assert found[1].tolist() == [plane]
+
+
+def rows_at_a_fixed_point(model):
+    for variable in model.component_data_objects(pyo.Var):
+        value = np.random.default_rng(list(variable.name.encode())).normal()
+        variable.set_value(value, skip_validation=True)
+    rows = model.component_data_objects((pyo.Constraint, pyo.Objective))
+    return {row.name: row() for row in rows}
+
+
+@pytest.mark.parametrize("name", ["penalized", "dual_matrix", "dual"])
+def test_a_penalised_model_grows_in_place_into_the_full_one(name):
+    build = partial(getattr(cnls.models, name), X[:6], Y[:6], shape="convex", big_m=3)
+    full, source = build(), build(pairs=[(1, 2), (4, 3)])
+    before, model = rows_at_a_fixed_point(source), source.clone()
+    variable = model.s[1, 2] if name == "penalized" else model.Mw[1, 2]
+    variable.setub(7)
+    model.own = pyo.Constraint(expr=model.objective.expr + variable <= 5)
+    rows = list(model.component_data_objects(pyo.Constraint))
+    missing = [pair for pair in full.PAIRS if pair not in model.PAIRS]
+    for pairs in (missing[:3], missing[3:]):
+        model._cnls.formulation.add_pairs(model, pairs)
+    grown = rows_at_a_fixed_point(model)
+    assert grown.pop("own") == pytest.approx(before["objective"] + variable.value)
+    assert grown == pytest.approx(rows_at_a_fixed_point(full))
+    assert all(model.find_component(row.name) is row for row in rows) and variable.ub == 7
+    assert rows_at_a_fixed_point(source) == before

@@ -30,11 +30,11 @@ def build(sample: Sample, spec: Spec) -> Any:
 
     m.M = pyo.Param(mutable=True, initialize=1, doc="M")
     first_columns = blocks.first.T.tocsr()
-    m._penalty_columns = blocks.penalty(list(m.PENALTY_ROWS)).T.tocsr()
 
     m.w1 = pyo.Var(m.I, initialize=0, doc="w_0j, the paper's first block")
     # For i > 0, w_ij is of order 1 / M and would be lost in a solver's tolerances.
     m.Mw = pyo.Var(m.PENALTY_ROWS, initialize=0, doc="M w_ij")
+    _index_penalty(m, blocks)
 
     @m.Objective(doc="w'w / 2")
     def objective(m: Any) -> Any:
@@ -43,7 +43,7 @@ def build(sample: Sample, spec: Spec) -> Any:
 
     def entry(m: Any, k: int) -> Any:
         """Entry k of F'w + c'. The first block and c end after the slacks s_0j."""
-        total = dot(m._penalty_columns, k, lambda row: m.Mw[m.PENALTY_ROWS.at(row + 1)])
+        total = dot(m._penalty_columns, k, m._Mw_by_row.__getitem__)
         if k < len(blocks.c):
             total += dot(first_columns, k, m.w1.__getitem__) + float(blocks.c[k])
         return total
@@ -65,11 +65,16 @@ def add_pairs(m: Any, pairs: list[Pair]) -> None:
     m.PAIRS.update(pairs)
     m.ROWS.update(new)
     m.PENALTY_ROWS.update(new)
-    blocks = Blocks(m._cnls.sample, m._cnls.spec)
-    m._penalty_columns = blocks.penalty(list(m.PENALTY_ROWS)).T.tocsr()
+    _index_penalty(m, Blocks(m._cnls.sample, m._cnls.spec))
     restate(m.objective)
     restate(m.slope)
     restate(m.slack, dict.fromkeys(row for i, j in new for row in ((0, j), (i, 0), (i, j))))
+
+
+def _index_penalty(m: Any, blocks: Blocks) -> None:
+    """Keep the working rows of the blocks i > 0 by column, with the variable of each row."""
+    m._penalty_columns = blocks.penalty(list(m.PENALTY_ROWS)).T.tocsr()
+    m._Mw_by_row = [m.Mw[row] for row in m.PENALTY_ROWS]
 
 
 FORMULATION = Formulation("dual-matrix", build, add_pairs, read, penalised=True, plain_only=True)

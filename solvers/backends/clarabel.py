@@ -7,6 +7,7 @@ import numpy as np
 from cnls.data.sample import Floats
 from cnls.errors import InputError
 from cnls.solvers.backends.base import MatrixBackend, Request, Verdict
+from cnls.solvers.backends.retries import Retry, solve_with_retries
 
 CONDITIONS = {
     "Solved": "optimal",
@@ -17,6 +18,8 @@ CONDITIONS = {
     "DualInfeasible": "unbounded",
     "AlmostDualInfeasible": "unbounded",
 }
+# The duals' curvature, 1 / M^2, is no larger than the default regularisation of 1e-8.
+RETRIES = (Retry({"static_regularization_constant": 1e-6}), Retry(scale=1e2), Retry(scale=1e-2))
 
 
 class Clarabel(MatrixBackend):
@@ -39,6 +42,9 @@ class Clarabel(MatrixBackend):
         return settings
 
     def solve_matrices(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
+        return solve_with_retries(self._run, program, request, RETRIES)
+
+    def _run(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
         import clarabel
         import scipy.sparse as sp
 

@@ -1,12 +1,12 @@
 """HiGHS, called directly: Pyomo's own interface hides wrong options and inexact answers."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cnls.data.sample import Floats
 from cnls.solvers.backends.base import MatrixBackend, Request, Verdict
+from cnls.solvers.backends.retries import Retry, solve_with_retries
 from cnls.solvers.streams import silenced
 
 CONDITIONS = {
@@ -18,9 +18,10 @@ CONDITIONS = {
     "kUnboundedOrInfeasible": "infeasible",
 }
 
-# The interior-point method scales by the Hessian, and stalls where that spans many orders, as in
-# the duals at a large M. With x this much larger and the objective only as much, it converges.
-RETRY_SCALE = 1e4
+# The interior-point method's normal equations divide by the Hessian, which is tiny or zero for
+# most variables here. The augmented system does not, but it is slower.
+AUGMENTED = {"hipo_system": "augmented"}
+RETRIES = (Retry(AUGMENTED), Retry(scale=1e4), Retry(AUGMENTED, scale=1e4))
 
 
 class Highs(MatrixBackend):
@@ -52,15 +53,7 @@ class Highs(MatrixBackend):
         return highs
 
     def solve_matrices(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
-        answer = self._run(program, request)
-        if answer[0].condition not in ("other", "error", "infeasible"):
-            return answer
-        bounds = ("row_lower", "row_upper", "lower", "upper")
-        scaled = {name: RETRY_SCALE * getattr(program, name) for name in bounds}
-        verdict, x, duals = self._run(
-            replace(program, P=program.P / RETRY_SCALE, **scaled), request
-        )
-        return (verdict, x / RETRY_SCALE, duals) if verdict.condition == "optimal" else answer
+        return solve_with_retries(self._run, program, request, RETRIES)
 
     def _run(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
         import highspy

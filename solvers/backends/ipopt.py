@@ -72,6 +72,8 @@ def _tolerances(request: Request) -> dict[str, Any]:
     return {
         "tol": request.accuracy,
         "compl_inf_tol": request.accuracy / 100,
+        # Ipopt widens every bound by this, and the errors of all the rows add up in the gap.
+        "bound_relax_factor": request.accuracy / 10,
         "acceptable_tol": request.accuracy * 100,
     }
 

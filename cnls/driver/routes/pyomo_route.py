@@ -67,17 +67,24 @@ class PyomoRoute(RelaxationLoop):
         if self.big_m is None or self.method.big_m != "auto" or self.big_m >= LAST_BIG_M:
             return False
         assert self.reading is not None
-        tolerance = self.method.accepted_error
         # The penalty allows a pair a violation of its multiplier over M^2.
         allowed = np.abs(self.reading.multipliers).max(initial=0) / self.big_m**2
-        if allowed < tolerance / 10:
-            if not complete or allowed < tolerance / 1e4:
-                return False
-            certificate = certify(problem, repaired(problem, self.solution(problem)))
-            if violation <= tolerance and certificate.passes(tolerance):
-                return False
+        if allowed < self.method.accepted_error / 10 and not (
+            complete and self._penalty_bars_certificate(problem, violation, allowed)
+        ):
+            return False
         self.model.M.set_value(10 * self.big_m)
         return True
+
+    def _penalty_bars_certificate(self, problem: Problem, violation: float, allowed: float) -> bool:
+        """A larger M makes the solver less exact, so it cannot mend the solver's own error."""
+        assert self.reading is not None
+        tolerance, solution = self.method.accepted_error, self.solution(problem)
+        exact = certify(problem, repaired(problem, solution))
+        if allowed < tolerance / 1e4 or (violation <= tolerance and exact.passes(tolerance)):
+            return False
+        penalised = certify(problem, solution, self.reading.penalty)
+        return max(penalised.gap, penalised.stationarity) < max(violation, exact.worst) / 2
 
 
 def first_big_m(choice: float | str, sample: Sample, automatic: float) -> float:
