@@ -257,3 +257,18 @@ def test_an_objective_that_only_distant_pairs_bound():
 
     fit = cnls.solve(highest_middle(), relaxation="afriat", solver="clarabel")
     assert fit.fitted[4] == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", PRIMALS + DUALS)
+def test_data_without_noise_are_certified_with_the_smallest_slopes(name):
+    y = np.sqrt(X).sum(axis=1)
+    fit = cnls.solve(getattr(cnls.models, name)(X, y))
+    np.testing.assert_allclose(fit.beta, cnls.fit(X, y).beta, atol=1e-3)
+
+
+def test_a_row_that_the_fixed_values_break_is_infeasible():
+    model = build("original")
+    model.beta[0, "x1"].fix(1)
+    model.cap = pyo.Constraint(expr=model.beta[0, "x1"] <= 0.5)
+    with pytest.raises(cnls.NotCertifiedError, match="fixed values break cap"):
+        cnls.solve(model)

@@ -48,6 +48,8 @@ def final_answer(loop: UserModelLoop, local: bool) -> Answer:
     tolerance = loop.method.accepted_error
     if all(_merits(tilted, tolerance)):
         return tilted
+    if loop.can_sharpen and not local and tolerance < tilted.certificate.worst < 10 * tolerance:
+        return tilted  # more digits will do
     new = [(variable, variable.value, old) for variable, old, _ in moves]
     undo(moves)
     plain = judge(loop, local)

@@ -17,6 +17,9 @@ from cnls.solvers.backends import get_backend
 from cnls.solvers.backends.base import Verdict
 from cnls.solvers.monitor import Monitor
 
+# Nothing repairs a user's model after its solve, so a nearly exact fit needs a second step.
+SHARPENINGS = (1000, 30)
+
 
 class UserModelLoop(RelaxationLoop):
     """Each round solves a scaled copy of the model; `copy` is the last one that gave a point.
@@ -28,6 +31,7 @@ class UserModelLoop(RelaxationLoop):
         super().__init__(data.sample, data.spec, method, monitor)
         self.model, self.data, self.formulation = model, data, model._cnls.formulation
         self.slopes_are_free = self.is_rough = False
+        self.sharpenings = 0
         self.relaxed = self.formulation.name == "original"
         self.is_dual = self.formulation.name in ("dual", "dual-matrix")
         self.backend = get_backend(method.profile.solver, method.profile.executable)
@@ -62,6 +66,17 @@ class UserModelLoop(RelaxationLoop):
                 "Give your own rows another name, or build it with all pairs."
             )
         self.formulation.add_pairs(self.model, new)
+
+    @property
+    def can_sharpen(self) -> bool:
+        return self.sharpenings < len(SHARPENINGS)
+
+    def sharpen(self) -> bool:
+        if not self.can_sharpen:
+            return False
+        self.accuracy /= SHARPENINGS[self.sharpenings]
+        self.sharpenings += 1
+        return True
 
     def solve_model(self) -> Verdict:
         verdict = self._solve_copy()

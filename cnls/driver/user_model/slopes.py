@@ -17,8 +17,8 @@ from cnls.proof.kkt import breach
 from cnls.proof.slopes import least_norm_slopes
 from cnls.solvers.bridge.qp import interval, only_objective
 
-# The fitted values have the shape only to the solver's accuracy, so the rows that state the shape
-# get more room than the user's. Both are in standardised units.
+# The fitted values have the shape only to the solver's accuracy, so the rows that state the shape,
+# and the slacks' bounds, get more room than the user's rows. Both are in standardised units.
 SHAPE_ROWS = ("afriat", "own_plane", "first_block", "penalty_block")
 SHAPE_ROOM, ROOM = 1e-7, 1e-9
 
@@ -45,9 +45,8 @@ def tilt_planes(copy: ScaledCopy, beta: Floats, y_scale: float) -> list[Move]:
     ]
     for own in moves.values():
         for variable, _, new in own:
-            low, high = interval(*variable.bounds)
             if not variable.fixed:
-                variable.set_value(min(max(new, low), high), skip_validation=True)
+                variable.set_value(new, skip_validation=True)
     while True:
         broken = (row for row, limit in limits if breach(row) > limit)
         planes = {plane_of.get(id(v), -1) for row in broken for v in identify_variables(row.body)}

@@ -52,7 +52,8 @@ def _solve(loop: UserModelLoop, local: bool) -> tuple[Outcome, Answer, str]:
     tolerance = loop.method.accepted_error
     while True:
         outcome = loop.solve(loop.data.problem)
-        if loop.reading is None or outcome.end is End.FAILED:
+        # A solver that fails when asked for more digits leaves its earlier answer in the model.
+        if loop.reading is None or (outcome.end is End.FAILED and not loop.sharpenings):
             raise NotCertifiedError(
                 f"No answer: {loop.method.profile.solver} ended with {outcome.solver_status} "
                 f"({outcome.end.value}). Check that the added constraints can all hold."
