@@ -11,6 +11,7 @@ from cnls.errors import InputError, unknown
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 # Sums of squares of larger values overflow.
 LARGEST_VALUE = 1e150
@@ -32,6 +33,11 @@ class Sample:
     ids: tuple[str, ...] | None = None  # each row's name
     named: bool = False  # whether x_names are the user's own
     log_y: bool = False  # whether y is the logarithm of the user's response
+
+    @classmethod
+    def without_rows(cls, m: int) -> "Sample":
+        names = tuple(f"x{column + 1}" for column in range(m))
+        return cls(np.empty((0, m)), np.empty(0), np.empty((0, 0)), np.empty(0), names)
 
     @property
     def n(self) -> int:

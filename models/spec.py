@@ -1,25 +1,43 @@
-"""What is estimated, apart from how."""
+"""What is estimated, apart from how. A new option is a field here, and a term in TERMS."""
 
 from dataclasses import dataclass, fields
 from typing import Any
 
-import numpy as np
-
 from cnls.data.sample import Floats, Sample
-from cnls.errors import InputError, require_choice, require_number, unknown
+from cnls.errors import InputError, require_choice, unknown
+from cnls.models.problem.kinds import Loss, PlaneTerm, Term, not_taken, of_kind
+from cnls.models.problem.plane_rows import PlaneRows
+from cnls.models.terms.contextual import Contextual
+from cnls.models.terms.error import Additive, Multiplicative
+from cnls.models.terms.expectile import Expectile
+from cnls.models.terms.monotone import Monotone
+from cnls.models.terms.quantile import Quantile
+from cnls.models.terms.returns import ConstantReturns, VariableReturns
+from cnls.models.terms.ridge import Ridge
+from cnls.models.terms.slope_bound import SlopeBound
+from cnls.models.terms.squares import Squares
+from cnls.models.terms.weights import Weights
 
-CHOICES = {
-    "shape": ("concave", "convex"),
-    "returns": ("variable", "constant"),
-    "error": ("additive", "multiplicative"),
-    "loss": ("squares", "quantile", "expectile"),
-}
-DIRECTIONS = ("increasing", "decreasing", "none")
+# In the order in which they are checked and described.
+TERMS: list[type[Term]] = [
+    Monotone,
+    VariableReturns,
+    ConstantReturns,
+    Additive,
+    Multiplicative,
+    Squares,
+    Quantile,
+    Expectile,
+    Weights,
+    Contextual,
+    Ridge,
+    SlopeBound,
+]
 
 
 @dataclass(frozen=True)
 class Spec:
-    """The estimator. `monotone`, `ridge` and `slope_bound` take one value, or one an input."""
+    """The estimator. Its fields are the keywords of `cnls.fit` with the same names."""
 
     shape: str = "concave"
     monotone: str | tuple[str, ...] = "increasing"
@@ -31,30 +49,25 @@ class Spec:
     slope_bound: float | tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
-        for name, known in CHOICES.items():
-            require_choice(name, getattr(self, name), known)
-        self._normalise("monotone", _direction)
-        self._normalise("ridge", lambda value: require_number("ridge", value, zero=True))
-        if self.slope_bound is not None:
-            self._normalise("slope_bound", lambda value: require_number("slope_bound", value))
-        if self.loss == "squares":
-            if self.tau is not None:
-                raise InputError("tau has no meaning for loss 'squares': choose another loss.")
-        elif not isinstance(self.tau, float | np.floating) or not 0 < self.tau < 1:
-            raise InputError(
-                f"The {self.loss} loss needs a tau strictly between 0 and 1, not {self.tau!r}."
-            )
-        else:
-            object.__setattr__(self, "tau", float(self.tau))
-
-    def _normalise(self, name: str, check: Any) -> None:
-        value = getattr(self, name)
-        many = isinstance(value, list | tuple) or np.ndim(value) > 0
-        object.__setattr__(self, name, tuple(map(check, value)) if many else check(value))
+        require_choice("shape", self.shape, ("concave", "convex"))
+        for term in TERMS:
+            if term.choice is not None:
+                chosen = getattr(self, term.keyword)
+                known = [str(each.choice) for each in TERMS if each.keyword == term.keyword]
+                require_choice(term.keyword, chosen, known)
+                if chosen != term.choice:
+                    continue
+            for name, value in term.checked(self).items():
+                object.__setattr__(self, name, value)
 
     @classmethod
     def from_options(cls, options: dict[str, Any], others: tuple[str, ...] = ()) -> "Spec":
-        """Build from keywords, with a suggestion from the fields and `others` for a wrong one."""
+        """Build from keywords.
+
+        Args:
+            options: the values of the fields, by name.
+            others: further names to suggest for a wrong one.
+        """
         names = [field.name for field in fields(cls)]
         for name in options:
             if name not in names:
@@ -71,7 +84,12 @@ class Spec:
         return self.error == "multiplicative"
 
     def for_each_input(self, name: str, m: int) -> tuple[Any, ...]:
-        """Return a field with one value for each of `m` inputs."""
+        """Return a field with one value for each input.
+
+        Args:
+            name: the field.
+            m: the number of inputs.
+        """
         value = getattr(self, name)
         if not isinstance(value, tuple):
             return (value,) * m
@@ -81,38 +99,52 @@ class Spec:
             )
         return value
 
+    def terms(self, sample: Sample) -> tuple[Term, ...]:
+        """Return the terms that make up the problem.
+
+        Args:
+            sample: the data, as a formulation's `build` receives it.
+        """
+        return tuple(term for kind in TERMS if (term := kind(self, sample)).applies)
+
+    def extensions(self, sample: Sample) -> list[str]:
+        """Name the options in use that go beyond the paper's plain least squares.
+
+        Args:
+            sample: the data, as a formulation's `build` receives it.
+        """
+        return not_taken(self.terms(sample), ())
+
+    def plane_rows(self, sample: Sample) -> PlaneRows:
+        """Return the linear rows that every plane obeys.
+
+        Args:
+            sample: the data, as a formulation's `build` receives it.
+        """
+        parts = (each.rows() for each in of_kind(self.terms(sample), PlaneTerm))
+        return PlaneRows.join(parts, sample.m)
+
     def slope_limits(self, m: int) -> tuple[Floats, Floats]:
-        """Return the lower and upper limit of each input's slope, infinite where there is none."""
-        directions = np.array(self.for_each_input("monotone", m))
-        bound = np.array([each or np.inf for each in self.for_each_input("slope_bound", m)])
-        return (
-            np.where(directions == "increasing", 0.0, -bound),
-            np.where(directions == "decreasing", 0.0, bound),
-        )
+        """Return the lower and upper limit of each input's slope, infinite where there is none.
+
+        Args:
+            m: the number of inputs.
+        """
+        return self.plane_rows(Sample.without_rows(m)).limits
 
     def loss_weights(self) -> tuple[float, float]:
         """Return the loss's factor on positive residuals and on negative ones."""
-        return (1.0, 1.0) if self.tau is None else (self.tau, 1 - self.tau)
+        return self._loss.sides
 
     def losses(self, residuals: Floats) -> Floats:
-        """Return each residual's loss, before observation weights."""
-        size = np.abs(residuals) if self.loss == "quantile" else residuals**2
-        return np.where(residuals > 0, *self.loss_weights()) * size
+        """Return each residual's loss, before observation weights.
 
-    def extensions(self, sample: Sample) -> list[str]:
-        """Name the options in use that go beyond the paper's plain least squares."""
-        used = {
-            "returns": self.returns != "variable",
-            "z": bool(sample.z_names),
-            "error": self.multiplicative,
-            "loss": self.loss != "squares",
-            "weights": bool((sample.weights != 1).any()),
-            "ridge": bool(np.any(self.ridge)),
-            "slope_bound": self.slope_bound is not None,
-        }
-        return [name for name, in_use in used.items() if in_use]
+        Args:
+            residuals: y less the fitted values.
+        """
+        return self._loss.values(residuals)
 
-
-def _direction(value: Any) -> str:
-    require_choice("monotone", value, DIRECTIONS)
-    return str(value)
+    @property
+    def _loss(self) -> Loss:
+        kind = next(each for each in TERMS if issubclass(each, Loss) and each.choice == self.loss)
+        return kind(self, Sample.without_rows(1))

@@ -32,6 +32,7 @@ class End(Enum):
     ROUND_LIMIT = "round_limit"
     INTERRUPTED = "interrupted"
     INEXACT = "inexact"  # no pair is left to add, yet the point is not good enough
+    STALLED = "stalled"  # the steps of a multiplicative fit did not settle
     FAILED = "failed"
 
 

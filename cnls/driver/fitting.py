@@ -1,23 +1,26 @@
 """From checked data to a certified fit."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cnls.data.sample import Sample
+from cnls.data.sample import Floats, Sample
 from cnls.driver.method import Method
 from cnls.driver.multiplicative import solve_in_steps
 from cnls.driver.progress import monitored
-from cnls.driver.routes.choice import Route, check_formulation, open_routes
+from cnls.driver.routes.choice import check_formulation, open_routes
 from cnls.driver.routes.pyomo_route import PyomoRoute
+from cnls.driver.routes.route import Route
 from cnls.driver.standardised import Standardised
-from cnls.driver.verdict import describe_run, earned_status, require_certified
+from cnls.driver.verdict import CERTIFIED, describe_run, earned_status, require_certified
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.models.spec import Spec
 from cnls.proof.certificate import Certificate, certify
 from cnls.proof.feasible import best_effort, interpolant, repaired, with_unique_slopes
-from cnls.results.result import Fit, Penalty, Run
-from cnls.solvers.monitor import End, Outcome
+from cnls.proof.obstacles import obstacles
+from cnls.results.result import Fit, Penalty
+from cnls.solvers.monitor import End, Monitor, Outcome
 from cnls.solvers.threads import one_thread
 
 STOPPED = (End.TIME_LIMIT, End.ROUND_LIMIT, End.INTERRUPTED)
@@ -33,48 +36,80 @@ def fit_and_route(sample: Sample, spec: Spec, method: Method) -> tuple[Fit, Rout
     with monitored(method) as monitor, one_thread():
         data = Standardised(sample, spec)
         data.require_identified_z()
-        monitor.objective_scale = data.objective_scale
-        for choice, route in open_routes(data, method, monitor):
-            while True:
-                if spec.multiplicative and not route.nonlinear:
-                    outcome = solve_in_steps(data.problem, route.solve, method.accepted_error)
-                else:
-                    outcome = route.solve(data.problem)
-                with monitor.timing("certify"):
-                    solution, certificate, status = _judge(data.problem, route, outcome, choice)
-                if status != "uncertified" or not route.sharpen():
-                    break
-            if status in ("optimal", "approximate") or outcome.end in STOPPED:
+        attempts = []
+        for form, choice, route in open_routes(data, method, monitor):
+            monitor.objective_scale = form.objective_scale
+            attempts.append(last := _attempt(form, choice, route, monitor))
+            if last.status in CERTIFIED or last.outcome.end in STOPPED:
                 break
-        run = describe_run(method, choice, outcome, monitor, _penalty(data, route))
-        result = to_fit(data, solution, certificate, status, run, method)
-    require_certified(result, outcome, choice)
+        best = last if last.status in CERTIFIED else min(attempts, key=lambda each: each.objective)
+        # A limit is the reason to give, even if an earlier attempt got further.
+        ended = last if last.outcome.end in STOPPED else best
+        run = describe_run(method, best.method, best.outcome, monitor, best.penalty)
+    result = Fit(sample, spec, *best.answer, ended.status, best.certificate, run)
+    causes = [] if ended.status in CERTIFIED else obstacles(data.problem, data.sample)
+    require_certified(result, ended.outcome, ended.method, causes, tried_all=len(attempts) > 2)
     return result, route
 
 
-def _judge(
-    problem: Problem, route: Route, outcome: Outcome, method: Method
-) -> tuple[Solution, Certificate, str]:
-    """Return the answer to report, its certificate, and the status that the certificate earns."""
+@dataclass(frozen=True)
+class _Attempt:
+    """One route's answer in the user's units, with the certificate of that very answer."""
+
+    answer: tuple[Floats, Floats, Floats]
+    certificate: Certificate
+    status: str
+    objective: float
+    outcome: Outcome
+    method: Method
+    penalty: Penalty | None
+
+
+def _attempt(data: Standardised, method: Method, route: Route, monitor: Monitor) -> _Attempt:
+    problem, tolerance = data.problem, method.accepted_error
+    while True:
+        if problem.spec.multiplicative and not route.nonlinear:
+            outcome = solve_in_steps(problem, route.solve, tolerance)
+        else:
+            outcome = route.solve(problem)
+        with monitor.timing("certify"):
+            penalised = _solves_penalised(problem, route, outcome, method)
+            for solution in _candidates(problem, outcome.solution, as_it_is=penalised):
+                answer, certificate = data.restore(solution, certify(problem, solution))
+                status = earned_status(certificate, np.inf if penalised else tolerance)
+                if status:
+                    break
+        if status or outcome.end is not End.CONVERGED or not route.sharpen():
+            objective = problem.objective(solution.f, solution.beta, solution.delta)
+            return _Attempt(
+                answer, certificate, status or outcome.end.value, objective * data.objective_scale,
+                outcome, method, _penalty(data, route),
+            )  # fmt: skip
+
+
+def _solves_penalised(problem: Problem, route: Route, outcome: Outcome, method: Method) -> bool:
+    """Tell whether the user asked for problem (4) at a fixed M, and got it, violations and all."""
     raw, tolerance = outcome.solution, method.accepted_error
+    if method.big_m == "auto" or raw is None or outcome.end not in (End.CONVERGED, End.INEXACT):
+        return False
+    assert isinstance(route, PyomoRoute) and route.reading is not None
+    found = certify(problem, raw, route.reading.penalty)
+    return max(found.gap, found.stationarity) <= tolerance < found.max_violation
+
+
+def _candidates(problem: Problem, raw: Solution | None, as_it_is: bool) -> Iterator[Solution]:
+    """Yield the answers that a solver's point leads to, best first. The last one is feasible."""
     if raw is not None:
-        if method.big_m != "auto" and (plain := certify(problem, raw)).max_violation > tolerance:
-            # The user asked for problem (4) at this M, so report its answer, violations and all.
-            assert isinstance(route, PyomoRoute) and route.reading is not None
-            penalised = certify(problem, raw, route.reading.penalty)
-            solved = max(penalised.gap, penalised.stationarity) <= tolerance
-            if solved and outcome.end in (End.CONVERGED, End.INEXACT):
-                return with_unique_slopes(problem, raw), plain, "approximate"
+        if as_it_is:
+            yield with_unique_slopes(problem, raw)
         answer = repaired(problem, raw)
         if problem.objective(answer.f, answer.beta, answer.delta) < problem.objective_floor:
             answer = _closer_to_data(problem, answer)
-        answer = with_unique_slopes(problem, answer)
-        certificate = certify(problem, answer)
-        if status := earned_status(certificate, tolerance):
-            return answer, certificate, status
-    answer = with_unique_slopes(problem, best_effort(problem, raw))
-    certificate = certify(problem, answer)
-    return answer, certificate, earned_status(certificate, tolerance) or outcome.end.value
+        yield with_unique_slopes(problem, answer)
+        if problem.penalties:
+            # Exact support can cost a crowded site far more penalty than a rounding error would.
+            yield replace(raw, beta=np.clip(raw.beta, *problem.limits))
+    yield with_unique_slopes(problem, best_effort(problem, raw))
 
 
 def _closer_to_data(problem: Problem, answer: Solution) -> Solution:
@@ -87,18 +122,3 @@ def _penalty(data: Standardised, route: Route) -> Penalty | None:
     if not isinstance(route, PyomoRoute) or route.reading is None or route.big_m is None:
         return None
     return Penalty.of(data.sample.y, route.reading, route.big_m)
-
-
-def to_fit(
-    data: Standardised, solution: Solution, certificate: Certificate, status: str, run: Run,
-    method: Method,
-) -> Fit:  # fmt: skip
-    """Return the solution on the user's own rows and in the user's units."""
-    f, beta, violation = data.on_all_rows(solution)
-    if violation > certificate.max_violation:
-        certificate = replace(certificate, max_violation=violation)
-        if status == "optimal":
-            status = earned_status(certificate, method.accepted_error) or End.INEXACT.value
-    sign = data.spec.sign
-    f, beta, delta = data.scaling.restore(sign * f, sign * beta + 0.0, np.array(solution.delta))
-    return Fit(data.user_sample, data.user_spec, f, beta, delta, status, certificate, run)

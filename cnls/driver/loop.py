@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cnls.data.sample import Ints, Sample
+from cnls.data.sample import Floats, Ints, Sample
 from cnls.driver.method import Method
 from cnls.driver.relaxation import starting_pairs, violated_pairs
 from cnls.models.formulations.formulation import Reading
 from cnls.models.problem.arrays import Problem, Solution
+from cnls.models.problem.kinds import SlopePenalty, of_kind
 from cnls.models.problem.planes import worst_violation
 from cnls.models.spec import Spec
 from cnls.proof.slopes import mended_slopes
@@ -27,8 +28,8 @@ class RelaxationLoop:
     def __init__(self, sample: Sample, spec: Spec, method: Method, monitor: Monitor) -> None:
         self.sample, self.spec, self.method, self.monitor = sample, spec, method, monitor
         self.reading: Reading | None = None
-        self.slopes_are_free = method.formulation in ("original", "slack") and not np.any(
-            spec.ridge
+        self.slopes_are_free = method.formulation in ("original", "slack") and not of_kind(
+            spec.terms(sample), SlopePenalty
         )
         self.mending_room = 0.0
         self.pairs = starting_pairs(method.relaxation, sample.x)
@@ -48,6 +49,9 @@ class RelaxationLoop:
     def tighten(self, problem: Problem, violation: float, complete: bool) -> bool:
         """Change the model for another round, and say whether that was done."""
         return False
+
+    def working_pairs(self) -> tuple[Ints, Ints]:
+        return self.pairs
 
     def request(self) -> Request:
         accuracy = max(self.accuracy, ROUGH_ACCURACY) if self.is_rough else self.accuracy
@@ -135,7 +139,7 @@ class RelaxationLoop:
         assert reading is not None
         first = np.unique(site, return_index=True)[1]
         point, plane = (site[rows] for rows in self.solved_pairs)
-        apart, origin = point != plane, reading.origin_multipliers
+        apart = point != plane
         return Solution(
             sign * reading.f[first],
             sign * reading.beta[first],
@@ -143,9 +147,22 @@ class RelaxationLoop:
             point[apart],
             plane[apart],
             reading.multipliers[apart],
-            None if origin is None else sign * problem.by_site(origin),
+            _row_multipliers(problem, reading),
             reading.loss_slopes,
         )
+
+
+def _row_multipliers(problem: Problem, reading: Reading) -> Floats:
+    """Return each site's multipliers of the general plane rows."""
+    rows = problem.rows.general
+    by_row = np.zeros((len(reading.f), len(rows)))
+    if reading.origin_multipliers is not None:
+        by_row[:, rows.is_origin] = -reading.origin_multipliers[:, None]
+    if reading.row_multipliers is not None:
+        by_row[:, ~rows.is_origin] = reading.row_multipliers
+    by_site = np.zeros((problem.size, len(rows)))
+    np.add.at(by_site, problem.site, by_row)
+    return by_site
 
 
 def as_tuples(pairs: tuple[Ints, Ints]) -> list[tuple[int, int]]:

@@ -55,4 +55,4 @@ def solve_in_steps(
         # A step within rounding of the objective is still taken: its multipliers are the better.
         current = next((each for each in safe if objective(each) <= before * (1 + 1e-10)), current)
         around = current.f
-    return replace(outcome, solution=best, end=End.ROUND_LIMIT)
+    return replace(outcome, solution=best, end=End.STALLED)

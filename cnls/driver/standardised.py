@@ -6,36 +6,63 @@ import numpy as np
 
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError
-from cnls.models.problem.arrays import Problem, Solution, distinct_rows, snap_near_ties
+from cnls.models.problem.arrays import Problem, Solution
+from cnls.models.problem.basis import Basis
 from cnls.models.problem.planes import intercepts_of, lowest_plane, worst_violation
 from cnls.models.problem.scaling import Scaling
+from cnls.models.problem.ties import distinct_rows, snap_near_ties
 from cnls.models.spec import Spec
+from cnls.proof.certificate import Certificate
 from cnls.proof.slopes import supporting_slopes
+
+# Columns that agree to this share of their size are taken to be exactly collinear.
+ROUNDING = 1e-12
 
 
 class Standardised:
     """`sample`, `spec` and `problem` are standardised, with near-ties made ties and without the
-    rows of zero weight, unless `as_given`."""
+    rows of zero weight, unless `as_given`.
 
-    def __init__(self, sample: Sample, spec: Spec, as_given: bool = False) -> None:
+    With `careful`, wild responses do not set the scale, and nearly collinear columns are
+    orthogonalised.
+    """
+
+    def __init__(
+        self, sample: Sample, spec: Spec, as_given: bool = False, careful: bool = False
+    ) -> None:
         self.user_sample, self.user_spec = sample, spec
         weighted = np.flatnonzero(sample.weights)
         self.rows = np.arange(sample.n) if as_given else weighted
-        self.scaling = Scaling.of(sample.take(weighted), spec)
-        whole, self.spec = self.scaling.standardise(sample, spec)
+        self.scaling = scaling = Scaling.of(sample.take(weighted), spec, robust=careful)
+        whole, self.spec = scaling.standardise(sample, spec)
         self.all_x, self.sample = whole.x, whole.take(self.rows)
         if not as_given:
             self.sample = replace(self.sample, x=snap_near_ties(self.sample.x))
-        self.problem = Problem.of(self.sample, self.spec)
+        self._snapped_x = self.all_x.copy()
+        self._snapped_x[self.rows] = self.sample.x
+        rounding = max(
+            ROUNDING * (1 + np.abs(scaling.x_centre / scaling.x_scale).max()),
+            10 * np.abs(self._snapped_x - self.all_x).max(),
+        )
+        self.problem = Problem.of(self.sample, self.spec, rounding)
+        self.basis: Basis | None = None
+        if careful and not (basis := Basis.of(self.problem)).is_identity:
+            self.basis, self.sample = basis, basis.apply(self.sample)
+            self.problem = Problem.of(self.sample, self.spec, rounding * np.abs(basis.matrix).max())
+
+    def more_careful(self) -> "Standardised | None":
+        """Return the careful form of the same problem, or None if it is no different."""
+        other = Standardised(self.user_sample, self.user_spec, careful=True)
+        return other if other.basis or other.scaling.y_scale < self.scaling.y_scale / 2 else None
 
     @property
     def objective_scale(self) -> float:
-        return self.scaling.loss_scale(self.spec) * self.scaling.weight_scale
+        return self.scaling.loss_scale * self.scaling.weight_scale
 
     def require_identified_z(self) -> None:
         """Refuse a z that itself has f's shape: any multiple of it could move into f."""
         problem, spec = self.problem, self.spec
-        if spec.multiplicative or spec.slope_bound is not None or np.any(spec.ridge):
+        if spec.multiplicative or problem.penalties or problem.rows.bound.any():
             return
         for name, z in zip(self.sample.z_names, problem.z.T, strict=True):
             means = problem.by_site(problem.weights * z) / problem.site_weights
@@ -48,20 +75,43 @@ class Standardised:
                     "Remove it from z, or add rows."
                 )
 
-    def on_all_rows(self, solution: Solution) -> tuple[Floats, Floats, float]:
-        """Return the concave f and slopes at each of the user's rows, and their worst violation."""
-        x, sites = self.all_x, self.problem.x
+    def restore(
+        self, solution: Solution, certificate: Certificate
+    ) -> tuple[tuple[Floats, Floats, Floats], Certificate]:
+        """Return f, beta and delta on the user's rows and in the user's units, and the
+        certificate with whatever error the way back adds."""
+        sign, x = self.spec.sign, self.all_x
         plane = np.zeros(len(x), np.int64)
         plane[self.rows] = self.problem.site
-        f = solution.f[plane]
+        first = self.rows[np.unique(self.problem.site, return_index=True)[1]]
+        sites, f, beta, delta = self._snapped_x[first], solution.f, solution.beta, solution.delta
+        if self.basis:
+            f, beta, tilt = self.basis.restore(sites, f, beta, sign * delta)
+            delta = sign * tilt
+        intercepts, f = intercepts_of(sites, f, beta), f[plane]
         if (moved := (x != sites[plane]).any(axis=1)).any():
-            intercepts = intercepts_of(sites, solution.f, solution.beta)
             elsewhere, place = distinct_rows(x[moved])
-            values, planes = lowest_plane(intercepts, solution.beta, elsewhere)
+            values, planes = lowest_plane(intercepts, beta, elsewhere)
             f[moved], plane[moved] = values[place], planes[place]
-        beta = solution.beta[plane]
-        if not moved.any():
-            return f, beta, 0.0
-        each = np.unique(distinct_rows(x)[1], return_index=True)[1]
-        used = np.unique(plane, return_index=True)[1]
-        return f, beta, worst_violation(x[used], f[used], beta[used], x[each], f[each])
+        beta = beta[plane]
+        if self.basis or moved.any():
+            each = np.unique(distinct_rows(x)[1], return_index=True)[1]
+            used = np.unique(plane, return_index=True)[1]
+            violation = worst_violation(x[used], f[used], beta[used], x[each], f[each])
+            violation /= self.problem.resolution(solution.f, solution.delta)
+            certificate = replace(
+                certificate, max_violation=max(certificate.max_violation, violation)
+            )
+        answer = self.scaling.restore(sign * f, sign * beta + 0.0, np.array(delta))
+        return answer, replace(
+            certificate, gap=certificate.gap + self._loss_added(answer, solution)
+        )
+
+    def _loss_added(self, answer: tuple[Floats, Floats, Floats], solution: Solution) -> float:
+        """Return how far the user's objective at the answer is above the one that was certified."""
+        (f, beta, delta), given, problem = answer, self.user_sample.take(self.rows), self.problem
+        rows = replace(Problem.of_rows(given, self.user_spec), gain=np.ones(given.n))
+        returned = rows.objective(f[self.rows], self.spec.sign * beta[self.rows], delta)
+        point = solution.f, solution.beta, solution.delta
+        added = returned / self.objective_scale - problem.objective(*point)
+        return max(added, 0.0) / problem.objective_size(*point)

@@ -1,20 +1,25 @@
 """The one verdict on an answer, for `fit` and `solve` alike: only its certificate decides."""
 
+from collections.abc import Sequence
+
 from cnls.driver.method import Method
 from cnls.errors import Interrupted, NotCertifiedError
 from cnls.proof.certificate import Certificate
 from cnls.results.result import Fit, Penalty, Run
 from cnls.solvers.monitor import End, Monitor, Outcome
 
-CAUSES = {
+CERTIFIED = ("optimal", "approximate")
+LIMITS = {
     End.TIME_LIMIT: "The time limit was reached. Raise time_limit.",
     End.ROUND_LIMIT: "The limit on rounds was reached. Raise max_rounds.",
     End.INTERRUPTED: "The solve was interrupted.",
+}
+FAILURES = {
     End.INEXACT: "Every violated pair is already in the model, so {solver} is too inexact "
-    "({status}). {instead}",
-    End.CONVERGED: "{solver} ended with {status}, but the certificate does not bear that out. "
-    "{instead}",
-    End.FAILED: "{solver} failed ({status}). {instead}",
+    "({status}).",
+    End.CONVERGED: "{solver} ended with {status}, but the certificate does not bear that out.",
+    End.STALLED: "The steps of the multiplicative fit did not settle on {solver}.",
+    End.FAILED: "{solver} failed ({status}).",
 }
 
 
@@ -39,22 +44,43 @@ def describe_run(
     )
 
 
-def require_certified(result: Fit, outcome: Outcome, method: Method) -> None:
-    """Raise the error that carries a fit that is neither optimal nor approximate."""
-    if result.status in ("optimal", "approximate"):
+def require_certified(
+    result: Fit,
+    outcome: Outcome,
+    method: Method,
+    obstacles: Sequence[str] = (),
+    tried_all: bool = False,
+) -> None:
+    """Raise the error that carries a fit that is neither optimal nor approximate.
+
+    `obstacles` are causes in the data. With `tried_all`, another solver is no advice.
+    """
+    if result.status in CERTIFIED:
         if outcome.end is End.INTERRUPTED:
             raise Interrupted("The solve was interrupted just as it finished.", result)
         return
-    solver = method.profile.solver
-    other = "clarabel" if solver == "structured" else "structured"
-    instead = f"Try solver {other!r}."
-    if result.run.extended:
-        instead = f"Try solver {'clarabel' if solver == 'piqp' else 'piqp'!r}."
-    elif method.formulation != "original":
-        instead = "Try formulation 'original' with solver 'piqp' or 'structured'."
-    cause = CAUSES[outcome.end].format(solver=solver, status=outcome.solver_status, instead=instead)
+    if outcome.end in LIMITS:
+        cause = LIMITS[outcome.end]
+    else:
+        failure = FAILURES[outcome.end].format(
+            solver=method.profile.solver, status=outcome.solver_status
+        )
+        cause = " ".join([failure, *(obstacles or [_advice(result, method, tried_all)])])
     message = (
         f"No certified answer. {cause} The best fit found has objective "
         f"{result.objective:.8g} and is not optimal."
     )
     raise (Interrupted if outcome.end is End.INTERRUPTED else NotCertifiedError)(message, result)
+
+
+def _advice(result: Fit, method: Method, tried_all: bool) -> str:
+    solver, error = method.profile.solver, result.certificate.worst
+    if tried_all:
+        if error < 0.1:
+            return f"A tolerance above {error:.1e} would accept this fit as approximate."
+        return "Look for extreme values in the data, or drop an option."
+    if result.run.extended:
+        return f"Try solver {'clarabel' if solver == 'piqp' else 'piqp'!r}."
+    if method.formulation != "original":
+        return "Try formulation 'original' with solver 'piqp' or 'structured'."
+    return f"Try solver {'clarabel' if solver == 'structured' else 'structured'!r}."

@@ -8,18 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cnls.data.sample import Sample
 from cnls.driver.entry import checked_arguments
 from cnls.driver.fitting import fit_and_route
-from cnls.driver.loop import RelaxationLoop, as_tuples
+from cnls.driver.loop import as_tuples
 from cnls.driver.method import Method
-from cnls.driver.routes.choice import StructuredRoute, check_formulation
+from cnls.driver.routes.choice import check_formulation
 from cnls.driver.routes.pyomo_route import first_big_m
 from cnls.driver.standardised import Standardised
 from cnls.errors import InputError, require_choice
-from cnls.models.formulations.formulation import DEFAULT_BIG_M, Pair, user_model
+from cnls.models.formulations.formulation import DEFAULT_BIG_M, user_model
 from cnls.models.spec import Spec
 from cnls.parameters import described
 from cnls.results.files import check_destinations, staged
@@ -98,7 +96,8 @@ def export_sample(
     data = Standardised(sample, spec)
     big_m, pairs = first_big_m(method.big_m, data.sample, DEFAULT_BIG_M), None
     if relaxed:
-        pairs = _working_pairs(data, fit_and_route(sample, spec, method)[1])
+        point, plane = fit_and_route(sample, spec, method)[1].working_pairs()
+        pairs = as_tuples((data.rows[point], data.rows[plane]))
     names = legal_names(sample.x_names + sample.z_names)
     legal = replace(sample, x_names=names[: sample.m], z_names=names[sample.m :])
     model = user_model(method.formulation, legal, spec, pairs, big_m)
@@ -128,23 +127,6 @@ def _write(model: Any, kind: str, files: list[Path], nonlinear: bool) -> None:
             kind,
             io_options={"symbolic_solver_labels": True, **options.get(kind, {})},
         )
-
-
-def _working_pairs(data: Standardised, route: Any) -> list[Pair]:
-    """Return the route's last pairs, in the user's row numbers."""
-    if isinstance(route, RelaxationLoop):
-        return as_tuples((data.rows[route.pairs[0]], data.rows[route.pairs[1]]))
-    assert isinstance(route, StructuredRoute) and route.pairs is not None
-    # Equal rows were one site: each gets that site's pairs, and is tied to the site's first row.
-    site = data.problem.site
-    first = data.rows[np.unique(site, return_index=True)[1]].tolist()
-    points_of: list[list[int]] = [[row] for row in first]
-    for point, plane in as_tuples(route.pairs):
-        points_of[plane].append(first[point])
-    rows = list(zip(data.rows.tolist(), site.tolist(), strict=True))
-    return [(i, j) for j, own in rows for i in points_of[own]] + [
-        (i, first[own]) for i, own in rows
-    ]
 
 
 def legal_names(names: Iterable[str]) -> tuple[str, ...]:

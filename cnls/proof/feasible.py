@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from cnls.data.sample import Floats
-from cnls.models.checks import positive_direction
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.models.problem.planes import intercepts_of, lowest_plane
+from cnls.models.terms.error import positive_direction
 from cnls.proof.slopes import least_norm_slopes, supporting_slopes
 
 TIE = 1e-9
@@ -16,17 +16,19 @@ TIE = 1e-9
 def repaired(problem: Problem, solution: Solution) -> Solution:
     """Return the lower envelope of the solution's planes, which violates no pair."""
     beta = np.clip(solution.beta, *problem.limits)
-    intercepts = intercepts_of(problem.x, solution.f, beta)
-    intercepts *= not problem.through_origin
+    intercepts, beta = problem.rows.project(intercepts_of(problem.x, solution.f, beta), beta)
     f, plane = lowest_plane(intercepts, beta, problem.x)
-    # Where planes tie, a site keeps its own: a ridge penalty can tell them apart.
-    own = np.flatnonzero(intercepts - intercepts_of(problem.x, f, beta) <= TIE)
+    # Where planes tie, a site keeps its own: a penalty can tell them apart.
+    tie = TIE * problem.resolution(f, solution.delta)
+    own = np.flatnonzero(intercepts - intercepts_of(problem.x, f, beta) <= tie)
     plane[own] = own
     return replace(solution, f=f, beta=beta[plane])
 
 
 def with_unique_slopes(problem: Problem, solution: Solution) -> Solution:
-    return replace(solution, beta=least_norm_slopes(problem, solution.f, solution.beta))
+    return replace(
+        solution, beta=least_norm_slopes(problem, solution.f, solution.beta, solution.delta)
+    )
 
 
 def interpolant(problem: Problem) -> Solution | None:
@@ -43,20 +45,19 @@ def plane_fit(problem: Problem) -> Solution:
     intercept, slopes = 0.0, np.zeros(x.shape[1])
     if not problem.spec.multiplicative:
         intercept, slopes = _least_squares_plane(problem)
-    elif problem.through_origin:
+    elif problem.rows.is_origin.any():
         direction = positive_direction(x, *problem.spec.slope_limits(x.shape[1]))
         slopes = np.clip(sign * direction * mean / (x @ direction).mean(), lower, upper)
     else:
         intercept = sign * mean
-    return Solution(
-        intercept + x @ slopes, np.tile(slopes, (len(x), 1)), np.zeros(problem.z.shape[1])
-    )
+    alpha, beta = problem.rows.project(np.array([intercept]), slopes[None])
+    return Solution(alpha + x @ beta[0], np.tile(beta, (len(x), 1)), np.zeros(problem.z.shape[1]))
 
 
 def _least_squares_plane(problem: Problem) -> tuple[float, Floats]:
     from scipy.optimize import lsq_linear
 
-    constant = np.full(problem.size, 0.0 if problem.through_origin else 1.0)
+    constant = np.full(problem.size, 0.0 if problem.rows.is_origin.any() else 1.0)
     root = np.sqrt(problem.weights)
     design = np.column_stack((constant, problem.x))[problem.site] * (root * problem.gain)[:, None]
     lower, upper = problem.limits
@@ -81,7 +82,7 @@ def best_effort(problem: Problem, solution: Solution | None) -> Solution:
         return plane
     envelope = repaired(problem, solution)
     ends = [envelope]
-    if not problem.through_origin:
+    if not problem.rows.intercept.any():
         # Taking the lowest plane lowers the whole fit; lift it back.
         ends.append(replace(envelope, f=envelope.f + np.mean(solution.f - envelope.f)))
     candidates = (blend(plane, end, share) for end in ends for share in np.linspace(0, 1, 21))

@@ -1,9 +1,8 @@
 """The minimum-norm slopes that support given fitted values."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cnls.data.sample import Floats, Ints
+from cnls.data.sample import Flags, Floats, Ints
 from cnls.models.problem.arrays import Problem
 from cnls.models.problem.planes import upper_hull
 from cnls.solvers import structured
@@ -15,9 +14,12 @@ COMPILED_SLOPES = 6000
 EVERY_SITE = slice(None)
 
 
-def least_norm_slopes(problem: Problem, f: Floats, fallback: Floats) -> Floats:
+def least_norm_slopes(
+    problem: Problem, f: Floats, fallback: Floats, delta: Floats | None = None
+) -> Floats:
     """Return each site's smallest supporting slopes, or its `fallback` where none is found."""
-    beta, found = _search(problem, f, give_up=False)
+    unit = problem.resolution(f, np.zeros(problem.z.shape[1]) if delta is None else delta)
+    beta, found = _search(problem, f, give_up=False, unit=unit)
     return np.where(found[:, None], beta, fallback)
 
 
@@ -37,14 +39,14 @@ def mended_slopes(problem: Problem, f: Floats, sites: Ints, room: float) -> Floa
 
 
 def _search(
-    problem: Problem, f: Floats, give_up: bool, sites: Ints | slice = EVERY_SITE, room: float = 0
-) -> tuple[Floats, NDArray[np.bool_]]:
+    problem: Problem, f: Floats, give_up: bool, sites: Ints | slice = EVERY_SITE,
+    room: float = 0, unit: float = 1.0,
+) -> tuple[Floats, Flags]:  # fmt: skip
     (size, m), (lower, upper) = problem.x.shape, problem.limits
-    if m == 1 and not problem.through_origin:
-        return _on_a_line(problem.x[:, 0], f, lower[0], upper[0])
-    # A ridge penalty already says which norm to minimise.
-    ridge = np.array(problem.spec.for_each_input("ridge", m))
-    unit = np.sqrt(np.maximum(ridge / ridge.max(), 1e-12)) if ridge.any() else np.ones(m)
+    tolerances = [unit * each for each in SUPPORT_TOLERANCES] + [room] * bool(room)
+    centre, length = _norm(problem)
+    if m == 1 and not len(problem.rows.general):
+        return _on_a_line(problem.x[:, 0], f, centre[0], lower[0], upper[0], tolerances[1])
     beta, found = np.zeros((size, m)), np.ones(size, bool)
     found[sites] = False
     kernel = _dual_active_set
@@ -52,33 +54,47 @@ def _search(
         from cnls.solvers.structured.jit import compiled
 
         kernel = compiled(kernel)
-    columns = np.ascontiguousarray((problem.x / unit).T)
-    f = np.ascontiguousarray(f)
-    limits = (lower * unit, upper * unit, problem.through_origin)
-    for tolerance in (*SUPPORT_TOLERANCES, room) if room else SUPPORT_TOLERANCES:
-        kernel(columns, f, *limits, tolerance, give_up, beta, found)
-    return np.clip(beta / unit, lower, upper), found
+    # The search is for (beta - centre) * length. Its rows keep the units of beta.
+    columns, rows = np.ascontiguousarray((problem.x / length).T), problem.rows.inequalities
+    table = np.column_stack(
+        (rows.slopes / length, rows.intercept, rows.bound - rows.slopes @ centre)
+    )
+    table, heights = np.ascontiguousarray(table), f - problem.x @ centre
+    for tolerance in tolerances:
+        kernel(columns, heights, table, tolerance, give_up, beta, found)
+    return np.clip(centre + beta / length, lower, upper), found
+
+
+def _norm(problem: Problem) -> tuple[Floats, Floats]:
+    """Return the slopes of norm zero, and each slope's length. A penalty says which they are."""
+    curvature = problem.slope_curvature
+    if not curvature.any():
+        return 0 * curvature, np.ones(len(curvature))
+    gradient = problem.slope_gradient(np.zeros((1, len(curvature))))[0]
+    centre = -gradient / np.where(curvature > 0, curvature, 1.0)
+    return centre, np.sqrt(np.maximum(curvature / curvature.max(), 1e-12))
 
 
 def _on_a_line(
-    x: Floats, f: Floats, lower: float, upper: float
-) -> tuple[Floats, NDArray[np.bool_]]:
+    x: Floats, f: Floats, centre: float, lower: float, upper: float, tolerance: float
+) -> tuple[Floats, Flags]:
     corners, edges = upper_hull(x, f)
     edges = np.r_[np.inf, edges, -np.inf]
     left = edges[np.searchsorted(x[corners], x, side="left")]
     right = edges[np.searchsorted(x[corners], x, side="right")]
-    beta = np.clip(np.clip(0.0, right, left), lower, upper)
+    beta = np.clip(np.clip(centre, right, left), lower, upper)
     touch = corners[np.searchsorted(-edges[1:-1], -beta)]
-    return beta[:, None], f[touch] - f - beta * (x[touch] - x) <= SUPPORT_TOLERANCES[-1]
+    return beta[:, None], f[touch] - f - beta * (x[touch] - x) <= tolerance
 
 
 def _dual_active_set(
-    columns: Floats, f: Floats, lower: Floats, upper: Floats, through_origin: bool,
-    tolerance: float, give_up: bool, beta: Floats, found: NDArray[np.bool_],
+    columns: Floats, f: Floats, rows: Floats, tolerance: float, give_up: bool,
+    beta: Floats, found: Flags,
 ) -> None:  # fmt: skip
     """Minimise each plane's norm by Goldfarb and Idnani's method. Runs plain or compiled.
 
-    `normals` holds the active constraints in any of its rows, and `inverse` their dual basis.
+    A line of `rows` has a plane row's slopes, intercept and bound. `normals` holds the active
+    constraints in any of its lines, and `inverse` their dual basis.
     """
     m, size = columns.shape
     for j in range(size):
@@ -93,14 +109,12 @@ def _dual_active_set(
             i = above.argmax()
             normal = columns[:, i] - own
             violation = f[i] - f[j] - np.dot(b, normal)
-            for p in range(m):
-                if max(lower[p] - b[p], b[p] - upper[p]) > violation:
-                    violation = max(lower[p] - b[p], b[p] - upper[p])
-                    normal = np.zeros(m)
-                    normal[p] = 1.0 if b[p] < lower[p] else -1.0
-            intercept = f[j] - np.dot(b, own) if through_origin else 0.0
-            if through_origin and abs(intercept) > violation:
-                violation, normal = abs(intercept), own * np.sign(intercept)
+            intercept = f[j] - np.dot(b, own)
+            for k in range(len(rows)):
+                row = rows[k]
+                excess = np.dot(b, row[:m]) + row[m] * intercept - row[m + 1]
+                if excess > violation:
+                    violation, normal = excess, row[m] * own - row[:m]
             if violation <= tolerance + 1e-14 * abs(above[j]):
                 found[j] = True
                 break

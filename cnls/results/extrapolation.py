@@ -11,8 +11,8 @@ import numpy as np
 
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, NotCertifiedError
-from cnls.models.problem.arrays import distinct_rows
 from cnls.models.problem.scaling import Scaling
+from cnls.models.problem.ties import distinct_rows
 from cnls.models.spec import Spec
 
 INFEASIBLE = 2
@@ -35,7 +35,7 @@ def minimal_extrapolation(sample: Sample, spec: Spec, f: Floats, x: Floats) -> F
     moves = np.vstack((sites, identity[floors], -identity[ceilings])).T
     gains = np.r_[heights, lower[floors], -upper[ceilings]]
     targets = (x - scaling.x_centre) / scaling.x_scale
-    if spec.returns == "variable":
+    if not spec.plane_rows(sample).is_origin.any():
         moves = np.vstack((moves, np.arange(len(gains)) < len(sites)))
         targets = np.column_stack((targets, np.ones(len(x))))
     values = np.full(len(x), np.nan)

@@ -6,8 +6,8 @@ import numpy as np
 
 from cnls.data.sample import Floats, Sample
 from cnls.errors import require_number, unknown
-from cnls.models.problem.arrays import distinct_rows
 from cnls.models.problem.scaling import centre_and_scale
+from cnls.models.problem.ties import distinct_rows
 
 # A slope that moves y by less than this many standard deviations over its input's range is zero.
 NEGLIGIBLE_RISE = 1e-7

@@ -9,21 +9,42 @@ import numpy as np
 
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, require_choice, require_number
-from cnls.models.problem.memory import require_model_memory
+from cnls.models.formulations.size import require_model_memory
+from cnls.models.problem.kinds import Takes, not_taken
 from cnls.models.spec import Spec
+from cnls.models.terms.contextual import Contextual
+from cnls.models.terms.error import Multiplicative
+from cnls.models.terms.expectile import Expectile
+from cnls.models.terms.quantile import Quantile
+from cnls.models.terms.returns import ConstantReturns
+from cnls.models.terms.ridge import Ridge
+from cnls.models.terms.slope_bound import SlopeBound
+from cnls.models.terms.weights import Weights
 
 Pair = tuple[int, int]
 
 # M of a model that is built but not solved here. It puts the SSR within about 1e-7 of exact.
 DEFAULT_BIG_M = 1e4
+# A formulation that declares nothing was written for these. Later terms never join them.
+FIRST_TERMS: Takes = (
+    ConstantReturns, Contextual, Expectile, Multiplicative, Quantile, Ridge, SlopeBound, Weights,
+)  # fmt: skip
 
 
 @dataclass
 class Reading:
     """A solved model's answer, one row an observation, in the model's own units.
 
-    `multipliers` follows the order of `model.PAIRS`. The last four fields are needed only for
-    constant returns, the quantile loss, and penalised forms.
+    Args:
+        f: the function's value at each observation.
+        beta: each observation's slopes.
+        multipliers: those of the pairs, in the order of `model.PAIRS`, for half the loss.
+        delta: the coefficients of the contextual variables.
+        origin_multipliers: under constant returns, those of `f[i] - beta[i] . x[i] = 0`.
+        loss_slopes: under the quantile loss, the objective's derivative in each residual.
+        penalty: in a penalised form, M^2 psi'V psi.
+        point_offsets: in a penalised form, how far the penalty sees each point below its f.
+        row_multipliers: by plane, those of the other rows of `spec.plane_rows(sample).general`.
     """
 
     f: Floats
@@ -32,19 +53,23 @@ class Reading:
     delta: Floats = field(default_factory=lambda: np.empty(0))
     origin_multipliers: Floats | None = None
     loss_slopes: Floats | None = None
-    penalty: float = 0.0  # M^2 psi'V psi
-    point_offsets: Floats | None = None  # how far the penalty sees each point below its f
+    penalty: float = 0.0
+    point_offsets: Floats | None = None
+    row_multipliers: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Formulation:
     """One way to state the problem. In pair (i, j), point i is compared with plane j.
 
-    build(sample, spec): a ConcreteModel with an empty set `PAIRS` and a `dual` suffix.
-    add_pairs(model, pairs): extend the model, and `PAIRS`, by pairs that are new to it.
-    read(model): the Reading of the solved model.
-    penalised: it has a mutable parameter `M`, and keeps every pair of the first observation.
-    plain_only: it states plain least squares alone.
+    Args:
+        name: what `formulation=` calls it.
+        build: from (sample, spec) to a ConcreteModel with an empty set `PAIRS` and a `dual` suffix.
+        add_pairs: extends (model, pairs), and `PAIRS`, by pairs that are new to it.
+        read: from the solved model to its Reading.
+        penalised: it has a mutable parameter `M`, and keeps every pair of the first observation.
+        plain_only: it states plain least squares alone.
+        takes: unless `plain_only`, the classes of term that it states. Any other is refused.
     """
 
     name: str
@@ -53,16 +78,31 @@ class Formulation:
     read: Callable[[Any], Reading]
     penalised: bool = False
     plain_only: bool = False
+    takes: Takes = FIRST_TERMS
 
     def require_support(self, sample: Sample, spec: Spec) -> None:
-        if self.plain_only and (extensions := spec.extensions(sample)):
+        """Raise an InputError that names the options that this formulation does not state.
+
+        Args:
+            sample: the data.
+            spec: what is estimated.
+        """
+        if refused := not_taken(spec.terms(sample), () if self.plain_only else self.takes):
+            reason = "is derived for plain least squares and " * self.plain_only
             raise InputError(
-                f"The {self.name} formulation is derived for plain least squares and cannot take "
-                f"{', '.join(extensions)}. Use formulation 'original' or 'slack'."
+                f"The {self.name} formulation {reason}cannot take {', '.join(refused)}. "
+                "Use formulation 'original' or 'slack'."
             )
 
     def model(self, sample: Sample, spec: Spec, pairs: Iterable[Pair], big_m: float) -> Any:
-        """Build the model over `pairs`."""
+        """Build the model.
+
+        Args:
+            sample: the data.
+            spec: what is estimated.
+            pairs: the (point, plane) row numbers to include.
+            big_m: M, if the formulation is penalised.
+        """
         model = self.build(sample, spec)
         model._cnls = Provenance(self, sample, spec)
         if self.penalised:

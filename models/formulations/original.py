@@ -7,6 +7,7 @@
 
 `fitted[i]` names alpha_i + x_i beta_i, so plane j at point i is fitted[j] + (x_i - x_j) beta_j.
 Written so, a pair's row holds one plane's slopes and small numbers; HiGHS fails on the long form.
+Without options, `link` is the identity, `context` is zero, and there are no further plane rows.
 """
 
 from typing import Any
@@ -14,51 +15,55 @@ from typing import Any
 import pyomo.environ as pyo
 
 from cnls.data.sample import Sample
-from cnls.models.formulations.components import (
-    add_regression,
-    add_slopes,
-    duals,
-    new_model,
-    read_regression,
-)
+from cnls.models.formulations import regression as options
+from cnls.models.formulations.components import duals, new_model, slope_bounds
 from cnls.models.formulations.formulation import Formulation, Pair, Reading
 from cnls.models.spec import Spec
 
 
 def build(sample: Sample, spec: Spec) -> Any:
-    model = new_model("original", sample)
-    if spec.returns == "variable":
-        model.alpha = pyo.Var(model.I, initialize=0, doc="alpha_i")
-    else:
-        model.alpha = pyo.Param(model.I, initialize=0, doc="no intercepts")
-    add_slopes(model, sample, spec)
-    add_regression(model, sample, spec)
+    m, link = new_model("original", sample), options.link(spec)
+    concave = spec.shape == "concave"
 
-    @model.Constraint(model.I, doc="f(x_i) = alpha_i + x_i beta_i")
-    def own_plane(model: Any, i: int) -> Any:
-        return model.fitted[i] == model.alpha[i] + sum(
-            model.x[i, p] * model.beta[i, p] for p in model.P
-        )
+    intercept = pyo.Var if options.has_intercepts(sample, spec) else pyo.Param
+    m.alpha = intercept(m.I, initialize=0, doc="alpha_i")
+    m.beta = pyo.Var(m.I, m.P, bounds=slope_bounds(sample, spec), initialize=0, doc="beta_ip")
+    m.epsilon = pyo.Var(m.I, initialize=0, doc="epsilon_i")
+    bounds = options.fitted_bounds(sample, spec)
+    m.fitted = pyo.Var(m.I, bounds=bounds, initialize=dict(m.y.items()), doc="f(x_i)")
+    options.add_context(m, sample)
 
-    model.afriat = pyo.Constraint(model.PAIRS, doc="point i is on the right side of plane j")
-    return model
+    m.loss = pyo.Expression(expr=options.total_loss(m, sample, spec), doc="sum_i epsilon_i^2")
 
+    @m.Objective()
+    def objective(m: Any) -> Any:
+        return m.loss / 2
 
-def afriat(model: Any, i: int, j: int) -> Any:
-    rise = sum((model.x[i, p] - model.x[j, p]) * model.beta[j, p] for p in model.P)
-    if model._cnls.spec.shape == "concave":
-        return model.fitted[i] <= model.fitted[j] + rise
-    return model.fitted[j] + rise <= model.fitted[i]
+    @m.Constraint(m.I, doc="y_i = f(x_i) + epsilon_i")
+    def regression(m: Any, i: int) -> Any:
+        return link(m.fitted[i]) + options.context(m, i) + m.epsilon[i] == link(m.y[i])
+
+    @m.Constraint(m.I, doc="f(x_i) = alpha_i + x_i beta_i")
+    def own_plane(m: Any, i: int) -> Any:
+        return m.fitted[i] == m.alpha[i] + sum(m.x[i, p] * m.beta[i, p] for p in m.P)
+
+    @m.Constraint(m.PAIRS, doc="point i is on the right side of plane j")
+    def afriat(m: Any, i: int, j: int) -> Any:
+        plane = m.fitted[j] + sum((m.x[i, p] - m.x[j, p]) * m.beta[j, p] for p in m.P)
+        return m.fitted[i] <= plane if concave else plane <= m.fitted[i]
+
+    options.add_plane_rows(m, sample, spec)
+    return m
 
 
 def add_pairs(model: Any, pairs: list[Pair]) -> None:
-    for i, j in pairs:
-        model.PAIRS.add((i, j))
-        model.afriat[i, j] = afriat(model, i, j)
+    model.PAIRS.update(pairs)
+    for pair in pairs:
+        model.afriat[pair] = model.afriat.rule(model, pair)
 
 
 def read(model: Any) -> Reading:
-    return read_regression(model, -duals(model, model.afriat.values()))
+    return options.read_regression(model, -duals(model, model.afriat.values()))
 
 
-FORMULATION = Formulation("original", build, add_pairs, read)
+FORMULATION = Formulation("original", build, add_pairs, read, takes=options.TAKES)

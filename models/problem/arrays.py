@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cnls.data.sample import Floats, Ints, Sample
-from cnls.models.spec import Spec
+from cnls.models.problem.kinds import Loss, SlopePenalty, Term, of_kind
+from cnls.models.problem.plane_rows import PlaneRows
+from cnls.models.problem.ties import distinct_rows
+from cnls.models.problem.wild import WILD_DEVIATION, tame, tame_weights, typical_deviation
 
-# Input values closer than this share of their column's spread are ties.
-TIE_RESOLUTION = 1e-7
+if TYPE_CHECKING:
+    from cnls.models.spec import Spec
+
 # A gap is relative to the objective, or if that is less, to the loss of residuals of this share of
 # the response's own deviations.
 RESIDUAL_FLOOR = 1e-3
@@ -21,7 +26,8 @@ class Problem:
 
     A site is a distinct row of inputs, and has one plane. A convex fit has gain -1. Pair
     (point i, plane j) is `f[i] - f[j] - beta[j] . (x[i] - x[j]) <= 0`. The objective is half of
-    the loss plus the ridge penalty.
+    the loss plus the penalties. `rounding` is the size, in standardised units, up to
+    which a difference between columns is no data.
     """
 
     x: Floats
@@ -30,41 +36,59 @@ class Problem:
     gain: Floats
     z: Floats
     weights: Floats
-    spec: Spec
+    spec: "Spec"
+    terms: tuple[Term, ...]
+    rows: PlaneRows
+    rounding: float = 0.0
     # A pull of f toward `anchor`, which keeps a linearised multiplicative step short.
     damping: Floats | None = None
     anchor: Floats | None = None
     linearises: "Problem | None" = None
 
     @classmethod
-    def of(cls, sample: Sample, spec: Spec) -> "Problem":
+    def of(cls, sample: Sample, spec: "Spec", rounding: float = 0.0) -> "Problem":
         """Merge the equal rows of a standardised sample."""
         x, site = distinct_rows(sample.x)
+        return replace(cls.of_rows(sample, spec), x=x, site=site, rounding=rounding)
+
+    @classmethod
+    def of_rows(cls, sample: Sample, spec: "Spec") -> "Problem":
+        """Give every row a site of its own."""
+        x, site = sample.x, np.arange(sample.n)
         gain = np.full(sample.n, float(spec.sign))
-        return cls(x, site, sample.y, gain, sample.z, sample.weights, spec)
+        terms, rows = spec.terms(sample), spec.plane_rows(sample).mirrored(spec.sign)
+        return cls(x, site, sample.y, gain, sample.z, sample.weights, spec, terms, rows)
 
     @property
     def size(self) -> int:
         return len(self.x)
 
     @property
-    def through_origin(self) -> bool:
-        return self.spec.returns == "constant"
-
-    @cached_property
     def limits(self) -> tuple[Floats, Floats]:
         """The lower and upper limits of the concave function's slopes."""
-        lower, upper = self.spec.slope_limits(self.x.shape[1])
-        return (lower, upper) if self.spec.sign > 0 else (-upper, -lower)
+        return self.rows.limits
+
+    @cached_property
+    def loss(self) -> Loss:
+        return of_kind(self.terms, Loss)[0]
+
+    @cached_property
+    def penalties(self) -> list[SlopePenalty]:
+        return of_kind(self.terms, SlopePenalty)
 
     @cached_property
     def site_weights(self) -> Floats:
         return self.by_site(self.weights)
 
     @cached_property
-    def ridge(self) -> Floats:
-        """The objective's second derivative in each slope."""
-        return np.outer(self.site_weights, self.spec.for_each_input("ridge", self.x.shape[1]))
+    def slope_curvature(self) -> Floats:
+        """The objective's second derivative in each input's slope, for a weight of one."""
+        return sum((each.curvature() for each in self.penalties), np.zeros(self.x.shape[1]))
+
+    def slope_gradient(self, beta: Floats) -> Floats:
+        """Return the objective's derivative in each slope, for a weight of one."""
+        sign = self.spec.sign
+        return sum((sign * each.gradient(sign * beta) for each in self.penalties), 0 * beta)
 
     @cached_property
     def nearest_gap(self) -> Floats:
@@ -77,14 +101,48 @@ class Problem:
         return gaps
 
     @cached_property
+    def tame_weights(self) -> Floats:
+        return tame_weights(self.weights)
+
+    @property
+    def _response(self) -> Floats:
+        original = self.linearises or self
+        return np.log(original.y) if original.spec.multiplicative else original.y
+
+    @cached_property
+    def _deviation(self) -> float:
+        return typical_deviation(self._response) if np.ptp(self._response) > 1e-12 else np.inf
+
+    @cached_property
     def objective_floor(self) -> float:
-        if self.linearises is not None:
-            return self.linearises.objective_floor
-        response = np.log(self.y) if self.spec.multiplicative else self.y
-        deviations = response - np.average(response, weights=self.weights)
-        if np.ptp(response) <= 1e-12:
-            deviations = np.ones(len(response))
-        return float(self.weights @ self.spec.losses(RESIDUAL_FLOOR * deviations)) / 2
+        deviations = np.ones(len(self.y))
+        if self._deviation < np.inf:
+            response = tame(self._response)
+            deviations = response - np.average(response, weights=self.tame_weights)
+        return float(self.tame_weights @ self.loss.values(RESIDUAL_FLOOR * deviations)) / 2
+
+    def _largest_tame(self, residuals: Floats) -> float:
+        """Return the size past which a residual is wild."""
+        sizes, reach = np.abs(residuals), WILD_DEVIATION * self._deviation
+        if reach >= max(1.0, sizes.max()):
+            return reach
+        return max(reach, WILD_DEVIATION * float(np.median(sizes)))
+
+    def objective_size(self, f: Floats, beta: Floats, delta: Floats) -> float:
+        """Return what a gap is relative to: the objective with its wild rows tamed, or its floor.
+
+        One row that dwarfs the others would otherwise hide any error in their fit.
+        """
+        residuals = self.residuals(f, delta)
+        reach = self._largest_tame(residuals)
+        tamed = self._total(np.clip(residuals, -reach, reach), beta, self.tame_weights)
+        return max(tamed, self.objective_floor)
+
+    def resolution(self, f: Floats, delta: Floats) -> float:
+        """Return the unit of errors in y: its deviation, 1, unless wild rows inflate that."""
+        if (self.linearises or self).spec.multiplicative:
+            return 1.0
+        return min(1.0, self._largest_tame(self.residuals(f, delta)))
 
     def by_site(self, values: Floats) -> Floats:
         """Sum the observations' values within each site."""
@@ -97,10 +155,16 @@ class Problem:
         return self.y - trend - self.z @ delta
 
     def objective(self, f: Floats, beta: Floats, delta: Floats) -> float:
-        total = self.weights @ self.spec.losses(self.residuals(f, delta))
+        total = self._total(self.residuals(f, delta), beta, self.weights)
         if self.damping is not None and self.anchor is not None:
-            total += self.damping @ (f - self.anchor) ** 2
-        return float(total + (self.ridge * beta**2).sum()) / 2
+            total += float(self.damping @ (f - self.anchor) ** 2) / 2
+        return total
+
+    def _total(self, residuals: Floats, beta: Floats, weights: Floats) -> float:
+        costs = self.loss.values(residuals)
+        for penalty in self.penalties:
+            costs = costs + penalty.values(self.spec.sign * beta)[self.site]
+        return float(weights @ costs) / 2
 
     def linearised(self, f: Floats) -> "Problem":
         """Return the additive problem that matches this multiplicative one to first order at f."""
@@ -124,35 +188,5 @@ class Solution:
     point: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     plane: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     multipliers: Floats = field(default_factory=lambda: np.empty(0))
-    origin_multipliers: Floats | None = None  # of f[j] - beta[j] . x[j] = 0
-    loss_slopes: Floats | None = None  # the quantile objective's subgradient in each residual
-
-
-def distinct_rows(x: Floats) -> tuple[Floats, Ints]:
-    """Return the distinct rows in sorted order, and the place of each row among them."""
-    order = np.lexsort(x.T[::-1])
-    ordered = x[order]
-    is_new = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
-    place = np.empty(len(x), np.int64)
-    place[order] = np.cumsum(is_new) - 1
-    return np.ascontiguousarray(ordered[is_new]), place
-
-
-def snap_near_ties(x: Floats) -> Floats:
-    """Give one value to each tight, isolated cluster of values in a column.
-
-    Telling them apart would take slopes of 1e7 and more that fit nothing but rounding. Crowded
-    values that are not isolated, as at the short end of a heavy-tailed column, are left alone.
-    """
-    snapped = x.copy()
-    for column, values in enumerate(x.T):
-        levels, level = np.unique(values, return_inverse=True)
-        low, high = np.quantile(values, [0.05, 0.95], method="nearest")
-        steps = np.diff(levels)
-        breaks = np.flatnonzero(steps > max(TIE_RESOLUTION * (high - low), 1e-15))
-        first, last = np.r_[0, breaks + 1], np.r_[breaks, len(levels) - 1]
-        around = np.r_[np.inf, steps[breaks], np.inf]
-        isolated = levels[last] - levels[first] <= 0.1 * np.minimum(around[:-1], around[1:])
-        cluster = np.repeat(np.arange(len(first)), last - first + 1)
-        snapped[:, column] = np.where(isolated[cluster], levels[first][cluster], levels)[level]
-    return snapped
+    row_multipliers: Floats | None = None  # by plane, of each row of `rows.general`
+    loss_slopes: Floats | None = None  # the objective's subgradient in each residual

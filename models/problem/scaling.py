@@ -1,11 +1,16 @@
 """Standardising, and its inverse."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cnls.data.sample import Floats, Sample
-from cnls.models.spec import Spec
+from cnls.models.problem.kinds import Loss, of_kind
+from cnls.models.problem.wild import tame, tame_weights
+
+if TYPE_CHECKING:
+    from cnls.models.spec import Spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,17 +25,20 @@ class Scaling:
     z_scale: Floats
     weight_scale: float
     multiplicative: bool
+    loss_degree: int
 
     @classmethod
-    def of(cls, sample: Sample, spec: Spec) -> "Scaling":
-        weights = sample.weights
+    def of(cls, sample: Sample, spec: "Spec", robust: bool = False) -> "Scaling":
+        """With `robust`, wild responses do not set the scale of y."""
+        weights, terms = tame_weights(sample.weights), spec.terms(sample)
+        y = tame(sample.y) if robust and not spec.multiplicative else sample.y
         x_centre, x_scale = centre_and_scale(sample.x, weights)
         z_centre, z_scale = centre_and_scale(sample.z, weights)
-        (y_centre,), (y_scale,) = centre_and_scale(sample.y[:, None], weights)
-        if spec.returns == "constant":
-            # Planes pass through the origin, so it must stay where it is.
+        (y_centre,), (y_scale,) = centre_and_scale(y[:, None], weights)
+        keeps_origin = any(term.keeps_origin for term in terms)
+        if keeps_origin:
             x_scale, x_centre = np.hypot(x_scale, x_centre), 0 * x_centre
-        if spec.returns == "constant" or spec.multiplicative:
+        if keeps_origin or spec.multiplicative:
             y_centre, z_centre = 0.0, 0 * z_centre
         return cls(
             x_centre,
@@ -41,6 +49,7 @@ class Scaling:
             z_scale,
             float(weights.mean()),
             spec.multiplicative,
+            of_kind(terms, Loss)[0].degree,
         )
 
     @property
@@ -51,16 +60,15 @@ class Scaling:
     def slope_scale(self) -> Floats:
         return self.y_scale / self.x_scale
 
-    def loss_scale(self, spec: Spec) -> float:
-        return self.residual_scale ** (1 if spec.loss == "quantile" else 2)
+    @property
+    def loss_scale(self) -> float:
+        return self.residual_scale**self.loss_degree
 
-    def standardise(self, sample: Sample, spec: Spec) -> tuple[Sample, Spec]:
+    def standardise(self, sample: Sample, spec: "Spec") -> tuple[Sample, "Spec"]:
         """Return the same problem in standardised units."""
-        ridge = np.array(spec.for_each_input("ridge", sample.m))
-        changes: dict = {"ridge": tuple(ridge * self.slope_scale**2 / self.loss_scale(spec))}
-        if spec.slope_bound is not None:
-            bound = np.array(spec.for_each_input("slope_bound", sample.m))
-            changes["slope_bound"] = tuple(bound / self.slope_scale)
+        changes: dict = {}
+        for term in spec.terms(sample):
+            changes |= term.rescaled(self)
         standardised = replace(
             sample,
             x=(sample.x - self.x_centre) / self.x_scale,

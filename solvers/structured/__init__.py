@@ -4,8 +4,17 @@ import sys
 
 from cnls.data.sample import Ints
 from cnls.models.problem.arrays import Problem
+from cnls.models.problem.kinds import LinearPart, Loss, PlaneTerm, SlopePenalty, Takes
+from cnls.models.terms.weights import Weights
 from cnls.solvers.monitor import Monitor, Outcome
 from cnls.solvers.threads import one_thread
+
+TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, LinearPart, Weights)
+
+
+def bytes_needed(sites: int, m: int, pairs: int) -> float:
+    """The dense system in f in both precisions, and the vectors over the working pairs."""
+    return 12.0 * sites**2 + pairs * (260.0 + 32 * m)
 
 
 def is_loaded() -> bool:

@@ -64,9 +64,7 @@ class InteriorPoint:
             if limit := self.monitor.limit_reached():
                 return limit
             # While steep planes are still forming, the objective falls as fast as the gap does.
-            measures = np.array(
-                [error, error * max(iterate.objective, self.problem.objective_floor)]
-            )
+            measures = np.array([error, error * iterate.size])
             improved = measures < 0.8 * records
             records, idle = np.where(improved, measures, records), 0 if improved.any() else idle + 1
             patience = 3 if self._good_enough() else 20
@@ -91,7 +89,7 @@ class InteriorPoint:
             gap, violation, stationarity = iterate.errors()
         violation = max(violation, missing)
         # Near the floor the objective is all but zero, and the gap has few digits to give.
-        floored = iterate.objective < 1e3 * self.problem.objective_floor
+        floored = iterate.size < 1e3 * self.problem.objective_floor
         error = float(np.max([gap * (0.1 if floored else 1), violation / 10, stationarity / 10]))
         if error < self.best_error:
             self.best, self.best_error = iterate.solution(), error

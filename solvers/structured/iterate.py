@@ -63,8 +63,8 @@ class Iterate:
         """Compute the rows' values and the residuals of the optimality conditions."""
         problem, rows, count = self.problem, self.rows, len(self.rows)
         self.slack[rows.equalities] = self.multiplier[rows.equalities] = np.sqrt(self.mu)
-        multiplier = self.multiplier[:count].copy()
-        multiplier[rows.equalities] = self.origin
+        multiplier = self._row_multipliers()
+        multiplier[rows.turned] *= -1
         values = np.empty(count)
         self.pull_f, self.pull_beta = np.zeros_like(self.f), np.zeros_like(self.beta)
         self.reach = np.zeros_like(self.beta)
@@ -73,9 +73,8 @@ class Iterate:
             values, self.pull_f, self.pull_beta, self.reach,
         )  # fmt: skip
         residuals = problem.residuals(self.f, self.delta)
-        self.values = np.concatenate(
-            (values + rows.offset, self.loss.row_values(residuals, self.loss.excess))
-        )
+        values[rows.turned] *= -1
+        self.values = np.concatenate((values + rows.offset, self.loss.row_values(residuals)))
         self.infeasibility = self.values - self.slack
         self.infeasibility[rows.equalities] = self.values[rows.equalities]
         self.loss_slopes, self.excess_gradient = self.loss.gradients(
@@ -84,9 +83,15 @@ class Iterate:
         self.pull_f[:-1] += problem.by_site(problem.gain * self.loss_slopes)
         if problem.damping is not None and problem.anchor is not None:
             self.pull_f[:-1] -= problem.damping * (self.f[:-1] - problem.anchor)
-        self.pull_beta -= problem.ridge * self.beta
+        self.pull_beta -= problem.site_weights[:, None] * problem.slope_gradient(self.beta)
         self.pull_delta = self.loss_slopes @ problem.z
         self.objective = problem.objective(self.f[:-1], self.beta, self.delta)
+        self.size = problem.objective_size(self.f[:-1], self.beta, self.delta)
+
+    def _row_multipliers(self) -> Floats:
+        multipliers = self.multiplier[: len(self.rows)].copy()
+        multipliers[self.rows.equalities] = self.origin
+        return multipliers
 
     def errors(self) -> tuple[float, float, float]:
         """Return the relative gap, the rows' worst violation and the stationarity error."""
@@ -104,7 +109,7 @@ class Iterate:
             np.abs(self.pull_delta).max(initial=0.0) / len(problem.y),
             np.abs(self.excess_gradient).max(initial=0.0),
         )
-        return gap / max(self.objective, problem.objective_floor), violation, stationarity
+        return gap / self.size, violation, stationarity
 
     @property
     def site_gain(self) -> Floats:
@@ -128,7 +133,9 @@ class Iterate:
             )
 
     def solution(self) -> Solution:
-        rows = self.rows
+        rows, own = self.rows, self.rows.plane_rows
+        by_plane = np.zeros((self.problem.size, len(rows.general)))
+        by_plane[rows.plane[own], rows.kind[own]] = self._row_multipliers()[own]
         return Solution(
             self.f[:-1].copy(),
             self.beta.copy(),
@@ -136,6 +143,6 @@ class Iterate:
             rows.point[rows.is_pair],
             rows.plane[rows.is_pair],
             self.multiplier[: len(rows)][rows.is_pair],
-            -self.origin if len(self.origin) else None,
+            by_plane,
             self.loss_slopes.copy(),
         )

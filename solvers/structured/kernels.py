@@ -2,7 +2,7 @@
 
 Rows are grouped by plane: those of plane j are start[j]:start[j + 1]. Row r says
 `offset[r] + f[j] - f[point[r]] + beta[j] . step[r] >= 0`. A limit on a slope is a row with
-point j. A plane's passing through the origin is an equality row whose point is one past the last
+point j. A row that holds the plane's intercept has its point one past the last
 site, where f is zero.
 """
 

@@ -1,8 +1,6 @@
-"""The loss's part of a Newton step. It only ever touches diagonals.
+"""The loss's part of a Newton step. It only ever touches diagonals."""
 
-Half the loss of a residual e is `h e^2 / 2 + a e + ht t^2 / 2 + at t`, with an excess t that has
-no rows (squares), the row `t >= side * e` (expectile), or that and `t >= 0` (quantile).
-"""
+from itertools import combinations
 
 import numpy as np
 
@@ -11,53 +9,51 @@ from cnls.models.problem.arrays import Problem
 
 
 class Loss:
-    """The coefficients above, and the elimination of t."""
+    """The weighted epigraph of the loss, and the elimination of its excesses t."""
 
     def __init__(self, problem: Problem) -> None:
-        weights, zero = problem.weights, np.zeros(len(problem.y))
-        above, below = problem.spec.loss_weights()
+        weights, form = problem.weights, problem.loss.epigraph()
         self.n = len(weights)
-        if problem.spec.loss == "quantile":
-            self.h, self.a, self.ht, self.at = zero, above * weights / 2, zero, weights / 2
-            self.side, self.rows = -1.0, 2 * self.n
-        else:
-            self.h, self.a = min(above, below) * weights, zero
-            self.ht, self.at = abs(above - below) * weights, zero
-            self.side, self.rows = np.sign(above - below), self.n * (above != below)
+        self.h, self.a = form.curvature * weights, form.slope * weights
+        self.ht, self.at = form.excess_curvature * weights, form.excess_slope * weights
+        self.sides, margins = np.array(form.rows).reshape(-1, 2).T
+        self.margins = np.repeat(margins, self.n)
+        self.rows = len(self.margins)
         self.excess = np.ones(self.n if self.rows else 0)
 
-    def _halves(self, values: Floats) -> tuple[Floats, Floats | float]:
-        return values[: self.n], values[self.n :] if self.rows > self.n else 0.0
+    def row_changes(self, residuals: Floats, excess: Floats) -> Floats:
+        """Map a move to the change in the rows' values."""
+        return (excess - np.outer(self.sides, residuals)).ravel() if self.rows else excess
 
-    def row_values(self, residuals: Floats, excess: Floats) -> Floats:
-        """Return the rows' values; being linear, it also maps a move to their change."""
-        if not self.rows:
-            return excess
-        return np.concatenate((excess - self.side * residuals, excess))[: self.rows]
+    def row_values(self, residuals: Floats) -> Floats:
+        return self.row_changes(residuals, self.excess) + self.margins
 
     def gradients(self, residuals: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
         """Return the Lagrangian's derivatives in the residuals and in the excesses."""
         if not self.rows:
             return self.h * residuals, self.excess
-        first, second = self._halves(multipliers)
+        by_side = multipliers.reshape(-1, self.n)
         return (
-            self.h * residuals + self.a + self.side * first,
-            self.ht * self.excess + self.at - first - second,
+            self.h * residuals + self.a + self.sides @ by_side,
+            self.ht * self.excess + self.at - by_side.sum(axis=0),
         )
 
     def eliminate(self, row_weights: Floats) -> Floats:
         """Return each residual's curvature once its excess is eliminated."""
         if not self.rows:
             return self.h
-        self._first, self._second = self._halves(row_weights)
-        self._pivot = self.ht + self._first + self._second
-        return self.h + self._first * (self.ht + self._second) / self._pivot
+        self._weights = weights = row_weights.reshape(-1, self.n)
+        self._pivot = self.ht + weights.sum(axis=0)
+        left = self.ht * (self.sides**2 @ weights)
+        for a, b in combinations(range(len(weights)), 2):
+            left += weights[a] * weights[b] * (self.sides[a] - self.sides[b]) ** 2
+        return self.h + left / self._pivot
 
     def reduce(self, shift: Floats, excess_gradient: Floats) -> tuple[Floats, Floats]:
         """Return the change in the residuals' gradients and the excesses if no residual moves."""
-        first, second = self._halves(shift)
-        move = (self._first * first + self._second * second - excess_gradient) / self._pivot
-        return self.side * self._first * (first - move), move
+        shifts = shift.reshape(-1, self.n)
+        move = ((self._weights * shifts).sum(axis=0) - excess_gradient) / self._pivot
+        return self.sides @ (self._weights * (shifts - move)), move
 
     def excess_move(self, base_move: Floats, residual_move: Floats) -> Floats:
-        return base_move + self.side * self._first / self._pivot * residual_move
+        return base_move + self.sides @ self._weights / self._pivot * residual_move

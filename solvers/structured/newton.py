@@ -81,7 +81,8 @@ class NewtonSystem:
         iterate, matrix = self.iterate, self.matrix
         problem, rows, size = iterate.problem, iterate.rows, iterate.problem.size
         matrix.fill(0.0)
-        diagonal = problem.ridge + (iterate.mu + 1e-13) * self.centring
+        diagonal = np.outer(problem.site_weights, problem.slope_curvature)
+        diagonal += (iterate.mu + 1e-13) * self.centring
         kernels.eliminate_slopes(
             rows.start, rows.point, rows.step, self.weight, diagonal,
             self.root, self.coupling, matrix,
@@ -121,6 +122,7 @@ class NewtonSystem:
             slopes, excess = loss.reduce(shift[count:], share * iterate.excess_gradient)
             f[:-1] += problem.by_site(problem.gain * slopes)
             delta += slopes @ problem.z
+        shift[rows.turned] *= -1
         kernels.reduce_rhs(
             rows.start, rows.point, self.weight, self.root, self.coupling, shift, f, beta
         )
@@ -135,8 +137,9 @@ class NewtonSystem:
         if loss.rows:
             residuals = -problem.gain * f[problem.site] - problem.z @ delta
             excess = loss.excess_move(excess, residuals)
-            change[count:] = loss.row_values(residuals, excess)
+            change[count:] = loss.row_changes(residuals, excess)
         multiplier = self.weight * (shift - change)
+        multiplier[rows.turned] *= -1
         slack = (product_change - iterate.slack * multiplier) / iterate.multiplier
         origin = multiplier[rows.equalities]
         multiplier[rows.equalities] = slack[rows.equalities] = 0.0

@@ -9,25 +9,35 @@ from cnls.solvers.threads import split_over_threads
 
 
 class Rows:
-    """The pairs in use, the slope limits and the origin rows, sorted by plane and then point."""
+    """The pairs in use, the slope limits and the plane rows, sorted by plane and then point.
+
+    `kind` is a row's number among the general plane rows, and -1 for any other.
+    """
 
     def __init__(self, problem: Problem, point: Ints, plane: Ints, threads: int) -> None:
         self.x, self.threads = problem.x, threads
         self.columns = np.ascontiguousarray(problem.x.T)
         size, m = problem.x.shape
         sites = np.arange(size)
-        parts = [(plane, point, self.x[point] - self.x[plane], np.zeros(len(point)))]
+        pairs = np.arange(len(point))
+        parts = [(plane, point, self.x[point] - self.x[plane], np.zeros(len(point)), 0 * pairs - 1)]
         for sign, limits in zip((1, -1), problem.limits, strict=True):
             for p in np.flatnonzero(np.isfinite(limits)):
                 # A far limit is scaled down, so that its slack starts near one like the others.
                 scale = sign / max(1.0, abs(limits[p]))
                 step = np.tile(scale * np.eye(m)[p], (size, 1))
-                parts.append((sites, sites, step, np.full(size, -scale * limits[p])))
-        if problem.through_origin:
-            parts.append((sites, np.full(size, size), -self.x, np.zeros(size)))
-        plane, point, step, offset = (np.concatenate(each) for each in zip(*parts, strict=True))
+                parts.append((sites, sites, step, np.full(size, -scale * limits[p]), 0 * sites - 1))
+        self.general = rows = problem.rows.general
+        for k, step in enumerate(rows.steps(self.x).swapaxes(0, 1)):
+            # The kernels know f with a plus sign only, so a row that has a minus is turned round.
+            step = -step if rows.intercept[k] > 0 else step
+            ends = np.full(size, size) if rows.intercept[k] else sites
+            parts.append((sites, ends, step, np.full(size, rows.bound[k]), np.full(size, k)))
+        plane, point, step, offset, kind = (
+            np.concatenate(each) for each in zip(*parts, strict=True)
+        )
         order = np.argsort(self._key(point, plane), kind="stable")
-        self.plane, self.point = plane[order], point[order]
+        self.plane, self.point, self.kind = plane[order], point[order], kind[order]
         self.step, self.offset = step[order], offset[order]
         self._index()
 
@@ -39,7 +49,9 @@ class Rows:
 
     def _index(self) -> None:
         self.start = np.searchsorted(self.plane, np.arange(len(self.x) + 1))
-        self.equalities = np.flatnonzero(self.point == len(self.x))
+        self.plane_rows = own = np.flatnonzero(self.kind >= 0)
+        self.equalities = own[self.general.equal[self.kind[own]]]
+        self.turned = own[self.general.intercept[self.kind[own]] > 0]
         self.is_pair = (self.point != self.plane) & (self.point < len(self.x))
 
     def violated(self, f: Floats, beta: Floats, threshold: float) -> tuple[Ints, Ints, float]:
@@ -61,6 +73,7 @@ class Rows:
         offset = np.concatenate((self.offset, np.zeros(len(point) - old)))
         order = np.argsort(self._key(point, plane), kind="stable")
         self.plane, self.point = plane[order], point[order]
+        self.kind = np.concatenate((self.kind, np.full(len(point) - old, -1)))[order]
         self.step, self.offset = step.take(order, axis=0), offset[order]
         self._index()
         return order

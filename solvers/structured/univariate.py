@@ -9,14 +9,18 @@ from scipy.linalg import solveh_banded
 
 from cnls.data.sample import Floats, Ints
 from cnls.models.problem.arrays import Problem, Solution
+from cnls.models.problem.kinds import Takes, not_taken
+from cnls.models.terms.error import Multiplicative
+from cnls.models.terms.weights import Weights
 from cnls.solvers.monitor import End, Monitor, Outcome
+
+# A multiplicative problem arrives as a weighted additive one.
+TAKES: Takes = (Weights, Multiplicative)
 
 
 def applies(problem: Problem) -> bool:
-    spec = problem.spec
-    plain = spec.loss == "squares" and spec.slope_bound is None and not np.any(spec.ridge)
-    extras = problem.z.size or problem.through_origin or problem.damping is not None
-    return problem.x.shape[1] == 1 and problem.size > 1 and plain and not extras
+    plain = not not_taken(problem.terms, TAKES) and problem.damping is None
+    return problem.x.shape[1] == 1 and problem.size > 1 and plain
 
 
 class _Spline:

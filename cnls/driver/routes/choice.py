@@ -1,105 +1,73 @@
 """Choosing the solver, and refusing what cannot work before anything is built."""
 
 from collections.abc import Iterator
-from typing import Protocol
 
-from cnls.data.sample import Ints, Sample
+from cnls.data.sample import Sample
 from cnls.driver.method import Method
-from cnls.driver.relaxation import starting_count, starting_pairs
+from cnls.driver.relaxation import starting_count
 from cnls.driver.routes.matrix_route import MatrixRoute
 from cnls.driver.routes.pyomo_route import PyomoRoute
+from cnls.driver.routes.route import Route
+from cnls.driver.routes.structured_route import StructuredRoute
 from cnls.driver.standardised import Standardised
 from cnls.errors import InputError
 from cnls.models.formulations.formulation import get_formulation
-from cnls.models.problem.arrays import Problem
-from cnls.models.problem.memory import require_memory, require_model_memory, structured_bytes
+from cnls.models.formulations.size import require_model_memory
+from cnls.models.problem.kinds import not_taken
 from cnls.models.spec import Spec
 from cnls.solvers import structured
 from cnls.solvers.backends import get_backend
-from cnls.solvers.monitor import Monitor, Outcome
+from cnls.solvers.monitor import Monitor
 
 # Up to this size, PIQP finishes before the compiled kernels would have loaded.
 SMALL_ROWS, SMALL_SLOPES = 250, 1000
-KERNEL_LOAD_SECONDS = 1.0
-
-
-class Route(Protocol):
-    nonlinear: bool
-
-    def solve(self, problem: Problem) -> Outcome: ...
-
-    def sharpen(self) -> bool: ...
-
-
-class StructuredRoute:
-    """The structured solver. Each solve starts from the pairs that the last one ended with."""
-
-    nonlinear = False
-
-    def __init__(self, problem: Problem, method: Method, monitor: Monitor) -> None:
-        self.method, self.monitor = method, monitor
-        self.pairs: tuple[Ints, Ints] | None = None
-        self._require_memory(problem)
-        if method.relaxation != "auto" and not structured.is_direct(problem):
-            self.pairs = starting_pairs(method.relaxation, problem.x)
-
-    def _require_memory(self, problem: Problem) -> None:
-        if structured.is_direct(problem):
-            return
-        size, m = problem.x.shape
-        pairs = starting_count(self.method.relaxation, size, m) + size * min(size, 5 * m + 15)
-        require_memory(
-            structured_bytes(size, m, pairs),
-            f"A fit of {size:,} distinct rows",
-            "Round the inputs so that more rows are equal, or fit a sample of the rows.",
-        )
-
-    def solve(self, problem: Problem) -> Outcome:
-        self._require_memory(problem)
-        target = self.method.accuracy / 10
-        outcome = structured.solve(problem, target, self.method.threads, self.monitor, self.pairs)
-        if outcome.solution is not None:
-            self.pairs = outcome.solution.point, outcome.solution.plane
-        return outcome
-
-    def sharpen(self) -> bool:
-        return False  # it already stops on the certificate's own measures
+# Up to this size, a general solver is worth waiting for when the structured one fails.
+FALLBACK_ROWS = 500
 
 
 def open_routes(
     data: Standardised, method: Method, monitor: Monitor
-) -> Iterator[tuple[Method, Route]]:
-    """Yield the method with a concrete solver, and its route; for `auto`, then a fallback."""
+) -> Iterator[tuple[Standardised, Method, Route]]:
+    """Yield the attempts in order: the problem's form, the method with its solver, the route.
+
+    The order follows from the problem and the method alone.
+    """
+    first, *fallbacks = _solvers(data, method)
+    if method.profile.solver == "auto" and first.solver == "structured" and _is_small(data):
+        small = method.using("piqp")
+        yield data, small, MatrixRoute(data.sample, data.spec, small, monitor)
+    yield data, first, _open(data, first, monitor)
+    if careful := data.more_careful():
+        yield careful, first, _open(careful, first, monitor)
+    for each in fallbacks:
+        yield careful or data, each, _open(careful or data, each, monitor)
+
+
+def _solvers(data: Standardised, method: Method) -> list[Method]:
     if method.profile.solver != "auto":
-        solvers = [method]
-    elif method.profile.options or method.profile.executable:
+        return [method]
+    if method.profile.options or method.profile.executable:
         raise InputError("Options and an executable belong to one solver: name it, not 'auto'.")
-    elif (method.formulation, method.relaxation, method.add) != ("original", "auto", "auto"):
-        solvers = [method.using("piqp"), method.using("clarabel")]
-    else:
-        solvers = [method.using("structured")]
-        if _cheaper_without_kernels(data):
-            small = method.using("piqp")
-            yield small, MatrixRoute(data.sample, data.spec, small, monitor)
-    for each in solvers:
-        yield each, _open(data, each, monitor)
+    general = [method.using("piqp"), method.using("clarabel")]
+    default = (method.formulation, method.relaxation, method.add) == ("original", "auto", "auto")
+    if not default or not_taken(data.problem.terms, StructuredRoute.takes):
+        return general
+    return [method.using("structured"), *general * (data.sample.n <= FALLBACK_ROWS)]
 
 
-def _cheaper_without_kernels(data: Standardised) -> bool:
-    """A program that makes many small fits loads the kernels once PIQP has cost as much."""
+def _is_small(data: Standardised) -> bool:
     n, m = data.sample.x.shape
-    if n > SMALL_ROWS or n * m > SMALL_SLOPES or data.spec.extensions(data.sample):
+    if n > SMALL_ROWS or n * m > SMALL_SLOPES or not_taken(data.problem.terms, MatrixRoute.takes):
         return False
-    ready = structured.is_loaded() or structured.is_direct(data.problem)
-    return not ready and MatrixRoute.seconds_so_far < KERNEL_LOAD_SECONDS
+    return not structured.is_direct(data.problem)
 
 
 def _open(data: Standardised, method: Method, monitor: Monitor) -> Route:
     """Check the pairing, the solver and the memory, and only then build."""
     profile, (n, m) = method.profile, data.sample.x.shape
     if profile.solver == "structured":
-        _check_structured(method)
         return StructuredRoute(data.problem, method, monitor)
+    get_formulation(method.formulation).require_support(data.sample, data.spec)
     backend = get_backend(profile.solver, profile.executable)
     backend.check(method.request())
     require_model_memory(method.formulation, n, m, starting_count(method.relaxation, n, m))
@@ -108,29 +76,11 @@ def _open(data: Standardised, method: Method, monitor: Monitor) -> Route:
 
 def check_formulation(sample: Sample, spec: Spec, method: Method) -> None:
     if method.formulation == "original" and method.big_m == "auto":
-        return  # nothing to refuse, and no need to import Pyomo
+        return  # it is checked if its model is built, and Pyomo need not be imported before
     formulation = get_formulation(method.formulation)
     formulation.require_support(sample, spec)
     if method.big_m != "auto" and not formulation.penalised:
         raise InputError(
             f"Formulation {method.formulation!r} has no M. Remove big_m, or use formulation "
             "'penalized', 'dual-matrix' or 'dual'."
-        )
-
-
-def _check_structured(method: Method) -> None:
-    if method.formulation != "original":
-        raise InputError(
-            f"The structured solver solves formulation 'original' only. For "
-            f"{method.formulation!r}, use solver 'piqp'."
-        )
-    if method.add != "auto":
-        raise InputError(
-            "The structured solver adds pairs between its iterations and takes no adding rule. "
-            f"For the rule {method.add!r}, use solver 'piqp'."
-        )
-    if method.profile.options or method.profile.executable:
-        raise InputError(
-            "The structured solver has no options or executable: it takes tolerance, time_limit "
-            "and threads."
         )

@@ -1,12 +1,10 @@
 """Small plain fits: the relaxation loop around PIQP, with neither Pyomo nor Numba to load."""
 
-import time
-from typing import ClassVar
-
 import numpy as np
 
 from cnls.driver.loop import RelaxationLoop
 from cnls.models.formulations.formulation import Reading
+from cnls.models.problem.kinds import Takes
 from cnls.solvers.backends.base import Verdict
 from cnls.solvers.backends.piqp import Piqp
 
@@ -15,14 +13,13 @@ class MatrixRoute(RelaxationLoop):
     """Problem (1) in the variables f and beta, for plain least squares."""
 
     nonlinear = False
-    seconds_so_far: ClassVar[float] = 0.0
+    takes: Takes = ()
 
     def solve_model(self) -> Verdict:
         import scipy.sparse as sp
 
         from cnls.solvers.program import QuadraticProgram
 
-        started = time.perf_counter()
         x, (n, m), (point, plane) = self.sample.x, self.sample.x.shape, self.pairs
         count, free = len(point), np.full(n, np.inf)
         entries = np.column_stack((np.ones(count), -np.ones(count), x[plane] - x[point]))
@@ -42,7 +39,6 @@ class MatrixRoute(RelaxationLoop):
         )
         verdict, values, duals = Piqp().solve_matrices(program, self.request())
         self._answer = Reading(values[:n], values[n:].reshape(n, m), -duals)
-        MatrixRoute.seconds_so_far += time.perf_counter() - started
         return verdict
 
     def read(self) -> Reading:

@@ -8,8 +8,8 @@ from cnls.data.sample import Sample
 from cnls.driver.loop import RelaxationLoop, as_arrays, as_tuples
 from cnls.driver.method import Method
 from cnls.models.formulations.formulation import Reading, get_formulation
+from cnls.models.formulations.size import require_model_memory
 from cnls.models.problem.arrays import Problem
-from cnls.models.problem.memory import require_model_memory
 from cnls.models.spec import Spec
 from cnls.proof.certificate import certify
 from cnls.proof.feasible import repaired
@@ -45,7 +45,7 @@ class PyomoRoute(RelaxationLoop):
 
     def solve(self, problem: Problem) -> Outcome:
         if self.spec.multiplicative and not self.nonlinear:
-            from cnls.models.formulations.components import linearise_regression
+            from cnls.models.formulations.regression import linearise_regression
 
             linearise_regression(self.model, problem)
         return super().solve(problem)

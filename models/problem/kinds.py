@@ -1,0 +1,149 @@
+"""The four kinds of term. Solvers, formulations and the certificate know these and no option.
+
+Every method speaks of the sample and specification that the term was made from, in their units.
+Solvers minimise half of the loss and penalties.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from cnls.data.sample import Floats, Sample
+from cnls.models.problem.plane_rows import PlaneRows
+
+if TYPE_CHECKING:
+    from cnls.models.problem.scaling import Scaling
+    from cnls.models.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One option of one problem.
+
+    keyword: the keyword of `cnls.fit` that asks for it.
+    choice: that keyword's value, if it is one of several names.
+    plain: the paper's problem has it, so every route takes it.
+    keeps_origin: it refers to the data's own zero, so standardising must not centre.
+    """
+
+    spec: "Spec"
+    sample: Sample
+
+    keyword: ClassVar[str]
+    choice: ClassVar[str | None] = None
+    plain: ClassVar[bool] = False
+    keeps_origin: ClassVar[bool] = False
+
+    @classmethod
+    def checked(cls, spec: "Spec") -> dict[str, Any]:
+        """Return the term's fields of the specification in normal form, or raise an InputError."""
+        return {}
+
+    @property
+    def applies(self) -> bool:
+        return getattr(self.spec, self.keyword) == self.choice
+
+    def check(self) -> None:
+        """Raise an InputError if the term cannot be estimated from the sample."""
+
+    def rescaled(self, scaling: "Scaling") -> dict[str, Any]:
+        """Return the term's fields of the specification in standardised units."""
+        return {}
+
+    def words(self) -> str:
+        return ""
+
+    def for_each_input(self) -> Floats:
+        return np.array(self.spec.for_each_input(self.keyword, self.sample.m))
+
+
+@dataclass(frozen=True)
+class Epigraph:
+    """Half the loss of e as the least `curvature e^2 / 2 + slope e + excess_curvature t^2 / 2 +
+    excess_slope t`, over t with `t >= side * e - margin` for each (side, margin) in `rows`."""
+
+    curvature: float = 0.0
+    slope: float = 0.0
+    excess_curvature: float = 0.0
+    excess_slope: float = 0.0
+    rows: tuple[tuple[float, float], ...] = ()
+
+
+class Loss(Term):
+    """A convex cost of each residual, before weights, that scales as its power `degree`."""
+
+    keyword = "loss"
+    degree: ClassVar[int]
+
+    @property
+    def sides(self) -> tuple[float, float]:
+        """The factor on positive residuals, and on negative ones."""
+        return 1.0, 1.0
+
+    def values(self, residuals: Floats) -> Floats:
+        return np.where(residuals > 0, *self.sides) * np.abs(residuals) ** self.degree
+
+    def slopes(self, residuals: Floats) -> Floats | None:
+        """Return half the derivative, or None if only a solver's multipliers can give it."""
+        raise NotImplementedError
+
+    def conjugate(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """Return the nearest slopes at which half the loss has a finite conjugate, and that."""
+        raise NotImplementedError
+
+    def epigraph(self) -> Epigraph:
+        raise NotImplementedError
+
+    def rule(self, model: Any) -> Callable[[int], Any]:
+        """Add what Pyomo needs to the model, and return the rule for the loss of `epsilon[i]`."""
+        raise NotImplementedError
+
+
+class SlopePenalty(Term):
+    """A convex cost of each plane's slopes, before weights: a sum over the inputs."""
+
+    def values(self, beta: Floats) -> Floats:
+        raise NotImplementedError
+
+    def gradient(self, beta: Floats) -> Floats:
+        """Return half the derivative in each slope."""
+        raise NotImplementedError
+
+    def curvature(self) -> Floats:
+        """Return half the second derivative in each input's slope."""
+        raise NotImplementedError
+
+    def rule(self, model: Any) -> Callable[[int], Any]:
+        """Add what Pyomo needs to the model, and return the rule for the penalty of plane i."""
+        raise NotImplementedError
+
+
+class PlaneTerm(Term):
+    """Linear rows that every plane obeys."""
+
+    def rows(self) -> PlaneRows:
+        raise NotImplementedError
+
+
+class LinearPart(Term):
+    """The columns `sample.z`, whose linear effect `z @ delta` stands beside f."""
+
+
+Takes = tuple[type[Term], ...]
+
+
+def not_taken(terms: tuple[Term, ...], takes: Takes) -> list[str]:
+    """Name the terms that are neither plain nor of a class in `takes`."""
+    return [each.keyword for each in terms if not each.plain and not isinstance(each, takes)]
+
+
+def of_kind(terms: tuple[Term, ...], kind: type) -> list[Any]:
+    return [each for each in terms if isinstance(each, kind)]
+
+
+def one_or_each(value: Any, check: Callable[[Any], Any]) -> Any:
+    """Check a keyword that takes one value, or one for each input."""
+    many = isinstance(value, list | tuple) or np.ndim(value) > 0
+    return tuple(map(check, value)) if many else check(value)

@@ -1,0 +1,117 @@
+"""Linear rows that hold in every plane."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cnls.data.sample import Flags, Floats
+
+PROJECTION_SWEEPS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneRows:
+    """Row k says `slopes[k] . beta + intercept[k] * alpha <= bound[k]`, or `==` where `equal`.
+
+    All planes have the same rows, so a site may take another's plane and stay feasible.
+    """
+
+    slopes: Floats
+    intercept: Floats
+    bound: Floats
+    equal: Flags
+
+    @classmethod
+    def of(
+        cls, slopes: Any, intercept: Any = 0.0, bound: Any = 0.0, equal: Any = False
+    ) -> "PlaneRows":
+        """Build from a table of slopes; each other argument is one value, or one for each row."""
+        ones = np.ones(len(slopes))
+        return cls(np.asarray(slopes, float), intercept * ones, bound * ones, equal * ones > 0)
+
+    @classmethod
+    def join(cls, parts: Iterable["PlaneRows"], m: int) -> "PlaneRows":
+        tables = (each._fields() for each in (cls.of(np.empty((0, m))), *parts))
+        return cls(*map(np.concatenate, zip(*tables, strict=True)))
+
+    def _fields(self) -> tuple[Any, ...]:
+        return self.slopes, self.intercept, self.bound, self.equal
+
+    def __len__(self) -> int:
+        return len(self.bound)
+
+    def __getitem__(self, chosen: Any) -> "PlaneRows":
+        return PlaneRows(*(each[chosen] for each in self._fields()))
+
+    def mirrored(self, sign: int) -> "PlaneRows":
+        """Return the same rows for the planes of sign * f."""
+        return replace(self, slopes=sign * self.slopes, intercept=sign * self.intercept)
+
+    @cached_property
+    def _is_limit(self) -> Flags:
+        return (np.count_nonzero(self.slopes, axis=1) == 1) & (self.intercept == 0) & ~self.equal
+
+    @cached_property
+    def is_origin(self) -> Flags:
+        return self.equal & ~self.slopes.any(axis=1) & (self.bound == 0)
+
+    @cached_property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The lower and upper limit of each slope, from the rows that hold one slope alone."""
+        rows = self[self._is_limit]
+        ends = rows.bound[:, None] / np.where(rows.slopes == 0, 1.0, rows.slopes) + 0.0
+        return (
+            np.where(rows.slopes < 0, ends, -np.inf).max(axis=0, initial=-np.inf),
+            np.where(rows.slopes > 0, ends, np.inf).min(axis=0, initial=np.inf),
+        )
+
+    @cached_property
+    def general(self) -> "PlaneRows":
+        """The rows that are no limit, scaled so that the intercept, or else a slope, has size 1."""
+        rows = self[~self._is_limit]
+        size = np.where(rows.intercept, np.abs(rows.intercept), np.abs(rows.slopes).max(axis=1))
+        return PlaneRows(
+            rows.slopes / size[:, None], rows.intercept / size, rows.bound / size, rows.equal
+        )
+
+    @cached_property
+    def inequalities(self) -> "PlaneRows":
+        """Every row in scaled form, and an equality as two rows."""
+        (lower, upper), general, m = self.limits, self.general, self.slopes.shape[1]
+        ends = PlaneRows.of(np.vstack((-np.eye(m), np.eye(m))), bound=np.r_[-lower, upper])
+        equal = general[general.equal]
+        opposite = replace(equal.mirrored(-1), bound=-equal.bound)
+        joined = PlaneRows.join((ends[np.isfinite(ends.bound)], general, opposite), m)
+        return replace(joined, equal=np.zeros(len(joined), bool))
+
+    def slack(self, alpha: Floats, beta: Floats) -> Floats:
+        """Return each plane's room in each row."""
+        return self.bound - beta @ self.slopes.T - np.outer(alpha, self.intercept)
+
+    def steps(self, x: Floats) -> Floats:
+        """Return, by plane and row, the slack's derivative in the slopes with f held at x."""
+        return self.intercept[:, None] * x[:, None] - self.slopes
+
+    def worst_breach(self, alpha: Floats, beta: Floats) -> float:
+        return float(np.max(-self.inequalities.slack(alpha, beta), initial=0.0))
+
+    def project(self, alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:
+        """Return nearby planes that obey the rows, by projecting onto each row in turn."""
+        alpha, beta, rows = alpha.copy(), np.clip(beta, *self.limits), self.general
+        for _ in range(PROJECTION_SWEEPS):
+            moved = 0.0
+            for slopes, intercept, bound, equal in zip(*rows._fields(), strict=True):
+                excess = beta @ slopes + intercept * alpha - bound
+                length = np.where(equal | (excess > 0), excess, 0) / (
+                    slopes @ slopes + intercept**2
+                )
+                alpha -= intercept * length
+                beta -= np.outer(length, slopes)
+                moved = max(moved, np.abs(length).max())
+            beta = np.clip(beta, *self.limits)
+            if moved <= 1e-15:
+                break
+        return alpha, beta

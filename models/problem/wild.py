@@ -1,0 +1,24 @@
+"""Sizes that a few wild responses or huge weights cannot inflate."""
+
+import numpy as np
+
+from cnls.data.sample import Floats
+
+# Past these multiples of the typical value, a deviation or a weight counts as that multiple.
+WILD_DEVIATION, WILD_WEIGHT = 100.0, 1000.0
+
+
+def tame_weights(weights: Floats) -> Floats:
+    return np.minimum(weights, WILD_WEIGHT * np.median(weights[weights > 0]))
+
+
+def typical_deviation(values: Floats) -> float:
+    """Return the median distance from the median, among the values that differ from it."""
+    distances = np.abs(values - np.quantile(values, 0.5, method="lower"))
+    distances = distances[distances > 1e-14 * np.abs(values)]
+    return float(np.quantile(distances, 0.5, method="lower")) if len(distances) else np.inf
+
+
+def tame(values: Floats) -> Floats:
+    middle, reach = np.median(values), WILD_DEVIATION * typical_deviation(values)
+    return np.clip(values, middle - reach, middle + reach)

@@ -1,0 +1,1 @@
+"""One file for each option: its checks, scaling, mathematics, Pyomo rows and wording."""

@@ -1,0 +1,36 @@
+"""Least squares: e^2."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from cnls.data.sample import Floats
+from cnls.errors import InputError
+from cnls.models.problem.kinds import Epigraph, Loss
+
+if TYPE_CHECKING:
+    from cnls.models.spec import Spec
+
+
+class Squares(Loss):
+    choice, degree, plain = "squares", 2, True
+
+    @classmethod
+    def checked(cls, spec: "Spec") -> dict[str, Any]:
+        if spec.tau is not None:
+            raise InputError("tau has no meaning for loss 'squares': choose another loss.")
+        return {}
+
+    def slopes(self, residuals: Floats) -> Floats:
+        return residuals
+
+    def conjugate(self, slopes: Floats) -> tuple[Floats, Floats]:
+        return slopes, slopes**2 / 2
+
+    def epigraph(self) -> Epigraph:
+        return Epigraph(curvature=1.0)
+
+    def rule(self, model: Any) -> Callable[[int], Any]:
+        return lambda i: model.epsilon[i] ** 2
+
+    def words(self) -> str:
+        return "least squares"
