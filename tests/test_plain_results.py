@@ -1,6 +1,7 @@
 """Results are read through public attributes, and an analysis goes only with its own fit."""
 
 import ast
+import json
 import pickle
 from dataclasses import fields
 
@@ -93,3 +94,24 @@ def test_a_saved_or_pickled_copy_is_the_same_fit(study, tmp_path):
         cnls.report(copy, tmp_path / "study.xlsx", **pickle.loads(pickle.dumps(analyses)))
         again = cnls.hedonic(copy, stoned=analyses["stoned"])
         assert again.linear_r2 == analyses["hedonic"].linear_r2
+
+
+@pytest.mark.parametrize("noise", [0, 10])
+def test_a_gap_measured_against_the_floor_is_reported_and_saved(noise, tmp_path):
+    fit, floored = cnls.fit(*cnls.data.simulate(15, 2, noise=noise)), noise == 0
+    fit.save(tmp_path / "fit.json")
+    for copy in (fit, cnls.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit))):
+        assert copy.to_dict()["floored"] is floored
+        assert ("all but exact" in copy.summary()) is floored
+    saved = json.loads((tmp_path / "fit.json").read_text())
+    assert saved["version"] == 1
+    assert set(saved["certificate"]) == {"max_violation", "gap", "stationarity", "local"}
+
+
+def test_the_summary_names_each_option():
+    X, y = cnls.data.simulate(15, 2)
+    options = {"loss": "expectile", "tau": 0.7, "slope_bound": 2, "weights": 1 + np.arange(15) % 2}
+    text = " ".join(cnls.fit(X, y, **options).summary().split())
+    for words in ("expectile loss at tau = 0.7", "slopes bounded by 2", "weighted observations"):
+        assert f"; {words}" in text
+    assert "ridge" not in text and "; ;" not in text

@@ -79,10 +79,11 @@ def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
     )  # fmt: skip
     run["rounds"] = tuple(Round(**numbers(each) | {"gap": each["gap"]}) for each in run["rounds"])
     run["penalty"] = run["penalty"] and Penalty(**numbers(run["penalty"]))
+    certificate = numbers(content["certificate"]) | {"floored": content.get("floored", False)}
     return Fit(
         sample, Spec(**content["spec"]),
         array(content["f"], n), array(content["beta"], n, m), array(content["delta"], q),
-        content["status"], Certificate(**numbers(content["certificate"])), Run(**run),
+        content["status"], Certificate(**certificate), Run(**run),
     )  # fmt: skip
 
 

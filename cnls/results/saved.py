@@ -43,10 +43,14 @@ def _content(fit: "Fit") -> dict[str, Any]:
     }
     data["lines"] = None if sample.lines is None else sample.lines.tolist()
     data["index"] = None if sample.index is None else _index_as_data(sample.index)
+    certificate = strict_json(asdict(fit.certificate))
+    # The first release refuses a key that it does not know, except at the top level.
+    floored = certificate.pop("floored")
     return {
         "status": fit.status,
         "spec": asdict(fit.spec),
-        "certificate": strict_json(asdict(fit.certificate)),
+        "certificate": certificate,
+        "floored": floored,
         "run": strict_json(asdict(fit.run)),
         "data": data,
         "f": np.asarray(fit.f).tolist(),

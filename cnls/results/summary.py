@@ -9,6 +9,11 @@ from cnls.results.sections import Section
 if TYPE_CHECKING:
     from cnls.results.result import Fit
 
+FLOORED = (
+    "The fit is all but exact, so the gap is measured against a small fixed loss, and not against "
+    "the objective itself, which may be zero."
+)
+
 
 def model_in_words(fit: "Fit") -> str:
     spec, sample = fit.spec, fit.sample
@@ -21,16 +26,7 @@ def model_in_words(fit: "Fit") -> str:
         each = zip(sample.x_names, directions, strict=True)
         inputs = ", ".join(f"{name} ({words[direction]})" for name, direction in each)
         text = f"{sample.y_name} as a {spec.shape} function of {inputs}"
-    parts = [text, f"{spec.returns} returns to scale", f"{spec.error} error"]
-    parts.append("least squares" if spec.tau is None else f"{spec.loss} loss at tau = {spec.tau:g}")
-    if sample.z_names:
-        parts.append(f"contextual variables {', '.join(sample.z_names)}")
-    if (sample.weights != 1).any():
-        parts.append("weighted observations")
-    if np.any(spec.ridge):
-        parts.append(f"ridge {spec.ridge}")
-    if spec.slope_bound is not None:
-        parts.append(f"slopes bounded by {spec.slope_bound}")
+    parts = [text, *filter(None, (term.words() for term in spec.terms(sample)))]
     if fit.run.extended:
         parts.append("with any constraints added to the model")
     return "; ".join(parts) + "."
@@ -62,7 +58,10 @@ def fit_sections(fit: "Fit") -> list[Section]:
         ("Relative gap", f"{certificate.gap:.1e}"),
         ("Stationarity", f"{certificate.stationarity:.1e}"),
     ]
-    sections = [Section("Fit", rows, note=model_in_words(fit)), Section("Certificate", errors)]
+    sections = [
+        Section("Fit", rows, note=model_in_words(fit)),
+        Section("Certificate", errors, note=FLOORED if certificate.floored else ""),
+    ]
     if penalty := fit.penalty:
         figures = [
             ("M", penalty.big_m),
