@@ -70,19 +70,21 @@ class PyomoRoute(RelaxationLoop):
         # The penalty allows a pair a violation of its multiplier over M^2.
         allowed = np.abs(self.reading.multipliers).max(initial=0) / self.big_m**2
         if allowed < self.method.accepted_error / 10 and not (
-            complete and self._penalty_bars_certificate(problem, violation, allowed)
+            complete and self._larger_m_may_help(problem, violation, allowed)
         ):
             return False
         self.model.M.set_value(10 * self.big_m)
         return True
 
-    def _penalty_bars_certificate(self, problem: Problem, violation: float, allowed: float) -> bool:
-        """A larger M makes the solver less exact, so it cannot mend the solver's own error."""
+    def _larger_m_may_help(self, problem: Problem, violation: float, allowed: float) -> bool:
+        """A larger M often adds to the solver's own error: for that, more digits come first."""
         assert self.reading is not None
         tolerance, solution = self.method.accepted_error, self.solution(problem)
         exact = certify(problem, repaired(problem, solution))
         if allowed < tolerance / 1e4 or (violation <= tolerance and exact.passes(tolerance)):
             return False
+        if self.accuracy < self.method.accuracy:
+            return True
         penalised = certify(problem, solution, self.reading.penalty)
         return max(penalised.gap, penalised.stationarity) < max(violation, exact.worst) / 2
 
