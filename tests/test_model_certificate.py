@@ -7,6 +7,7 @@ from reference import small_problem
 
 import cnls
 from cnls.driver.user_model import judging
+from cnls.proof.certificate import Certificate
 from cnls.proof.kkt import certify_model
 from cnls.solvers.backends.base import Verdict
 from cnls.solvers.backends.piqp import Piqp
@@ -128,3 +129,84 @@ def test_a_right_answer_needs_no_word_from_the_solver(monkeypatch):
     modest = Verdict("maxIterations", "gave up")
     monkeypatch.setattr(Piqp, "solve_matrices", lambda *given: (modest, *solve(*given)[1:]))
     assert cnls.solve(cnls.models.original(X, Y)).status == "optimal"
+
+
+def ssr_unless_refused(model, *words):
+    try:
+        return cnls.solve(model).ssr
+    except cnls.NotCertifiedError as error:
+        assert all(word in str(error) for word in words)
+        return None
+
+
+def nearly_collinear():
+    generator = np.random.default_rng(0)
+    x, e = generator.uniform(1, 10, 16), generator.normal(size=16)
+    return x, e, np.sqrt(x) + e + 0.1 * generator.normal(size=16)
+
+
+@pytest.mark.parametrize("name", ["original", "slack", "penalized", "dual"])
+def test_nearly_collinear_inputs_hide_no_error(name):
+    x, e, y = nearly_collinear()
+    model = getattr(cnls.models, name)(np.c_[x, x + 1e-9 * e], y, monotone="none")
+    right = cnls.fit(np.c_[x, e], y, monotone="none").ssr
+    assert ssr_unless_refused(model, "'x1' and 'x2'") in (None, pytest.approx(right, rel=1e-5))
+
+
+def test_a_nearly_collinear_z_hides_no_error():
+    x, e, y = nearly_collinear()
+    model = cnls.models.original(x, y, z=x + 1e-6 * e, monotone="none")
+    right = cnls.fit(x, y, z=e, monotone="none").ssr
+    assert ssr_unless_refused(model, "'x1' and 'z1'") in (None, pytest.approx(right, rel=1e-5))
+
+
+@pytest.mark.parametrize("name", ["original", "slack", "penalized", "dual"])
+def test_a_wild_y_hides_no_error(name):
+    # Below all other inputs, an increasing concave function can fall as far as it likes.
+    model = getattr(cnls.models, name)(np.r_[X, [[0, 0]]], np.r_[Y, -1e8])
+    right = cnls.fit(X, Y).ssr
+    assert ssr_unless_refused(model, "median") in (None, pytest.approx(right, rel=1e-5))
+
+
+def test_heavy_weights_hide_no_error():
+    def weights(heavy):
+        return np.r_[heavy, heavy, np.ones(10)]
+
+    model = cnls.models.original(X, Y, weights=weights(1e14))
+    right = cnls.fit(X, Y, weights=weights(1e7)).ssr
+    assert ssr_unless_refused(model, "weight") in (None, pytest.approx(right, rel=1e-5))
+
+
+def judged(monkeypatch, model, found=(0.0, 0.0, 0.0)):
+    """Return the certificate of a model whose own errors are `found`, the gap not yet relative."""
+
+    def certify(_, size, local):
+        return Certificate(found[0], found[1] / size, found[2], local)
+
+    monkeypatch.setattr(judging, "certify_model", certify)
+    monkeypatch.setattr(judging, "worst_violation", lambda *_: 0.0)
+    try:
+        return cnls.solve(model).certificate
+    except cnls.NotCertifiedError as error:
+        return error.fit.certificate
+
+
+@pytest.mark.parametrize("found", [(1e-7, 0, 0), (0, 1e-7, 0), (0, 0, 1e-7)])
+def test_errors_are_not_measured_in_a_wild_ys_units(monkeypatch, found):
+    assert judged(monkeypatch, cnls.models.original(X, Y), found).passes()
+    model = cnls.models.original(np.r_[X, [[5, 5]]], np.r_[Y, -1e6], shape="convex")
+    for i in range(12):  # so that the wild row alone keeps a large residual
+        model.epsilon[i].bounds = (-10, 10)
+    assert not judged(monkeypatch, model, found).passes()
+
+
+@pytest.mark.parametrize(("name", "found"), [("original", (0, 0, 1e-7)), ("dual", (1e-7, 0, 0))])
+def test_a_force_counts_more_between_collinear_inputs(monkeypatch, name, found):
+    build = getattr(cnls.models, name)
+    assert judged(monkeypatch, build(X, Y), found).passes()
+    assert not judged(monkeypatch, build(X @ [[1, 1], [0, 1e-4]], Y), found).passes()
+
+
+def test_the_floor_is_reported():
+    assert not cnls.solve(cnls.models.original(X, Y)).certificate.floored
+    assert cnls.solve(cnls.models.original(X, np.sqrt(X).sum(axis=1))).certificate.floored

@@ -9,8 +9,10 @@ from cnls.data.sample import Floats
 from cnls.driver.user_model.rounds import UserModelLoop
 from cnls.driver.user_model.slopes import small_slopes, tilt_planes, undo
 from cnls.models.formulations.formulation import Reading
+from cnls.models.problem.arrays import Problem
 from cnls.models.problem.planes import intercepts_of, worst_violation
 from cnls.proof.certificate import Certificate
+from cnls.proof.collinearity import thin_directions
 from cnls.proof.kkt import certify_model
 
 
@@ -74,12 +76,30 @@ def judge(loop: UserModelLoop, local: bool, slopes: Floats | None = None) -> Ans
     f, beta, delta = sign * standardised.f, sign * standardised.beta, standardised.delta
     first = np.unique(problem.site, return_index=True)[1]
     loop.copy.take_values()
-    loss = problem.objective(f[first], beta[first], delta)
+    loss = problem.objective_size(f[first], beta[first], delta)
     size = max(min(loss, abs(pyo.value(loop.copy.model.objective))), problem.objective_floor)
-    of_model = certify_model(loop.copy.model, size, local)
+    unit = problem.resolution(f[first], delta)
+    found = certify_model(loop.copy.model, size, local)
+    # The forces on the slopes are a primal's stationarity, and a dual's rows.
+    thinnest = _thinnest(problem)
+    of_model = replace(
+        found,
+        max_violation=found.max_violation / unit / (thinnest if loop.is_dual else 1.0),
+        stationarity=found.stationarity / unit / (1.0 if loop.is_dual else thinnest),
+        floored=bool(size <= problem.objective_floor),
+    )
     breaches = [worst_violation(x, f, beta)]
     if loop.spec.returns == "constant":
         breaches.append(np.abs(intercepts_of(x, f, beta)).max())
     # A pair's breach is a sum of at most three entries of the penalty, whose norm this is.
     room = 3 * np.sqrt(standardised.penalty) / loop.model.M.value if standardised.penalty else 0.0
-    return Answer(reading, of_model, float(np.max(breaches)), float(room))
+    return Answer(reading, of_model, float(np.max(breaches) / unit), float(room / unit))
+
+
+def _thinnest(problem: Problem) -> float:
+    """Return the least spread of nearly collinear columns, or 1 if there are none.
+
+    A slope can move by its inverse in that direction, so a force counts that much more.
+    """
+    _, spreads, thin = thin_directions(problem, with_z=not problem.spec.multiplicative)
+    return float(spreads[thin].min(initial=1.0))

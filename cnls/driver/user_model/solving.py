@@ -10,9 +10,10 @@ from cnls.driver.progress import monitored
 from cnls.driver.standardised import Standardised
 from cnls.driver.user_model.judging import Answer, final_answer
 from cnls.driver.user_model.rounds import UserModelLoop
-from cnls.driver.verdict import describe_run, earned_status, require_certified
+from cnls.driver.verdict import CERTIFIED, describe_run, earned_status, require_certified
 from cnls.errors import InputError, NotCertifiedError
 from cnls.proof.kkt import is_linear
+from cnls.proof.obstacles import obstacles
 from cnls.results.result import Fit, Penalty
 from cnls.solvers.bridge.qp import is_convex_quadratic, only_objective
 from cnls.solvers.bridge.translatable import require_translatable
@@ -42,9 +43,10 @@ def solve_model(model: Any, method: Method) -> Fit:
         run = replace(describe_run(method, used, outcome, monitor, penalty), extended=True)
     values = (reading.f, reading.beta, reading.delta)
     result = Fit(source.sample, source.spec, *values, status, answer.certificate, run)
-    if status == End.INEXACT.value and answer.of_model.passes(method.accepted_error):
+    causes = [] if status in CERTIFIED else obstacles(data.problem, data.sample)
+    if status == End.INEXACT.value and not causes and answer.of_model.passes(method.accepted_error):
         _require_shape(result, answer, method.accepted_error)
-    require_certified(result, outcome, used)
+    require_certified(result, outcome, used, causes)
     return result
 
 
@@ -54,9 +56,11 @@ def _solve(loop: UserModelLoop, local: bool) -> tuple[Outcome, Answer, str]:
         outcome = loop.solve(loop.data.problem)
         # A solver that fails when asked for more digits leaves its earlier answer in the model.
         if loop.reading is None or (outcome.end is End.FAILED and not loop.sharpenings):
+            advice = ["Check that the added constraints can all hold."]
+            advice += obstacles(loop.data.problem, loop.data.sample)
             raise NotCertifiedError(
                 f"No answer: {loop.method.profile.solver} ended with {outcome.solver_status} "
-                f"({outcome.end.value}). Check that the added constraints can all hold."
+                f"({outcome.end.value}). {' '.join(advice)}"
             )
         with loop.monitor.timing("certify"):
             answer = final_answer(loop, local)
