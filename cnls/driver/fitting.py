@@ -114,7 +114,7 @@ def _candidates(problem: Problem, raw: Solution | None, as_it_is: bool) -> Itera
 
 def _closer_to_data(problem: Problem, answer: Solution) -> Solution:
     """Interior points approach noise-free data slowly; the data itself may be the answer."""
-    options = [answer] if (exact := interpolant(problem)) is None else [exact, answer]
+    options = [answer] if (exact := interpolant(problem, answer.delta)) is None else [exact, answer]
     return min(options, key=lambda each: problem.objective(each.f, each.beta, each.delta))
 
 

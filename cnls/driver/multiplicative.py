@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from cnls.data.sample import Floats
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.proof.certificate import certify
-from cnls.proof.feasible import blend, plane_fit, repaired
+from cnls.proof.feasible import blend, interpolant, plane_fit, repaired
 from cnls.solvers.monitor import End, Outcome
 
-MAX_STEPS = 100
+MAX_STEPS = 300
+# The steps have stalled when this many in a row lower neither the objective nor the error.
+PATIENCE = 15
 LENGTHS = 0.5 ** np.arange(20)
 
 
@@ -18,41 +21,90 @@ def solve_in_steps(
     problem: Problem, solve: Callable[[Problem], Outcome], tolerance: float
 ) -> Outcome:
     """Descend to a local optimum, with `solve` for each linearised problem."""
+    return _Descent(problem, solve).run(tolerance)
 
-    def objective(point: Solution, of: Problem = problem) -> float:
-        positive = (problem.spec.sign * point.f > 0).all()
-        return of.objective(point.f, point.beta, point.delta) if positive else np.inf
 
-    current = plane_fit(problem)
-    # The first step linearises at the data, which is nearer the answer than any plane.
-    log_mean = problem.by_site(problem.weights * np.log(problem.y)) / problem.site_weights
-    around, damping = problem.spec.sign * np.exp(log_mean), 0.0
-    best, best_error, idle = current, np.inf, 0
-    for step in range(MAX_STEPS):
-        linear = problem.linearised(around)
-        pull = damping * problem.site_weights / around**2
-        outcome = solve(replace(linear, damping=pull, anchor=around) if damping else linear)
-        if outcome.solution is None or outcome.end not in (End.CONVERGED, End.INEXACT):
-            return replace(outcome, solution=current)
-        target = repaired(problem, outcome.solution)
-        error = certify(problem, target).worst if objective(target) < np.inf else np.inf
-        idle = 0 if error < best_error / 2 else idle + 1
-        if error < best_error:
-            best, best_error = target, error
-        if best_error <= tolerance / 100 or (best_error <= tolerance and idle):
-            return replace(outcome, solution=best, end=End.CONVERGED)
-        before = objective(current)
+class _Descent:
+    def __init__(self, problem: Problem, solve: Callable[[Problem], Outcome]) -> None:
+        self.problem, self.solve = problem, solve
+        self.current = self.best = plane_fit(problem)
+        self.best_error, self.damping = np.inf, 0.0
+
+    def objective(self, point: Solution) -> float:
+        positive = (self.problem.spec.sign * point.f > 0).all()
+        return self.problem.objective(point.f, point.beta, point.delta) if positive else np.inf
+
+    def run(self, tolerance: float) -> Outcome:
+        problem, idle = self.problem, 0
+        # The first step linearises at the data, which is nearer the answer than any plane.
+        log_mean = problem.by_site(problem.weights * np.log(problem.y)) / problem.site_weights
+        around = problem.spec.sign * np.exp(log_mean)
+        for step in range(MAX_STEPS):
+            before, last_error = self.objective(self.current), self.best_error
+            if not self._step(around, is_first=step == 0):
+                break
+            halved = self.best_error < last_error / 2
+            if self.best_error <= (tolerance / 100 if halved else tolerance):
+                break
+            gained = self.objective(self.current) < before * (1 - 1e-7)
+            idle = 0 if gained or self.best_error < 0.9 * last_error else idle + 1
+            if idle >= PATIENCE:
+                break
+            around = self.current.f
+        if self.best_error <= tolerance:
+            stopped = self.outcome.end is End.INTERRUPTED
+            return replace(
+                self.outcome, solution=self.best, end=End.INTERRUPTED if stopped else End.CONVERGED
+            )
+        end = End.STALLED if self._solved else self.outcome.end
+        return replace(self.outcome, solution=self.current, end=end)
+
+    @property
+    def _solved(self) -> bool:
+        outcome = self.outcome
+        return outcome.solution is not None and outcome.end in (End.CONVERGED, End.INEXACT)
+
+    def _target(self, around: Floats) -> Solution | None:
+        """Return the optimum of the damped linearisation, and keep it if it is the best so far."""
+        linear = self.problem.linearised(around)
+        if self.damping:
+            pull = self.damping * self.problem.site_weights / around**2
+            linear = replace(linear, damping=pull, anchor=around)
+        self.outcome = self.solve(linear)
+        if self.outcome.solution is None or not self._solved:
+            return None
+        target = repaired(self.problem, self.outcome.solution)
+        if self.objective(target) < self.problem.objective_floor:
+            exact = interpolant(self.problem, target.delta)
+            target = min(filter(None, (target, exact)), key=self.objective)
+        if self.objective(target) < np.inf:
+            error = certify(self.problem, target).worst
+            if error < self.best_error:
+                self.best, self.best_error = target, error
+        return target
+
+    def _step(self, around: Floats, is_first: bool) -> bool:
+        before = self.objective(self.current)
+        if (target := self._target(around)) is None:
+            return False
+        linear = self.problem.linearised(around)
         promised = before - linear.objective(target.f, target.beta, target.delta)
-        if step and abs(promised) > 1e-11 * before:
-            delivered = (before - objective(target)) / abs(promised)
+        if not is_first and abs(promised) > 1e-11 * before:
+            if self.problem.z.size and before - self.objective(target) < 0.75 * promised:
+                # f and z trade off along a valley that is straight in log f. Follow that.
+                bent = self._target(around * np.exp(np.clip(target.f / around - 1, -2, 2)))
+                if bent is None:
+                    return False
+                target = min(target, bent, key=self.objective)
+            delivered = (before - self.objective(target)) / abs(promised)
             if delivered < 0.25:
-                damping = max(4 * damping, 0.01)
+                self.damping = max(4 * self.damping, 1e-3)
             elif delivered > 0.75:
-                damping = damping / 4 if damping > 1e-3 else 0.0
+                self.damping = self.damping / 4 if self.damping > 1e-5 else 0.0
         # The linearisation does not see that log f falls without limit near zero.
-        steps = (blend(current, target, length) for length in LENGTHS)
+        steps = (blend(self.current, target, length) for length in LENGTHS)
         safe = (each for each in steps if (each.f / around).min() >= 0.1)
         # A step within rounding of the objective is still taken: its multipliers are the better.
-        current = next((each for each in safe if objective(each) <= before * (1 + 1e-10)), current)
-        around = current.f
-    return replace(outcome, solution=best, end=End.STALLED)
+        better = (each for each in safe if self.objective(each) <= before * (1 + 1e-10))
+        self.current = next(better, self.current)
+        return True

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cnls.data.sample import Floats, Sample
+from cnls.data.sample import Floats, Ints, Sample
 from cnls.errors import InputError
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.models.problem.basis import Basis
@@ -17,6 +17,8 @@ from cnls.proof.slopes import supporting_slopes
 
 # Columns that agree to this share of their size are taken to be exactly collinear.
 ROUNDING = 1e-12
+# How far a near-tied row may stand above another plane, in standard deviations of y.
+NEAR_TIE = 1e-7
 
 
 class Standardised:
@@ -88,23 +90,31 @@ class Standardised:
         if self.basis:
             f, beta, tilt = self.basis.restore(sites, f, beta, sign * delta)
             delta = sign * tilt
-        intercepts, f = intercepts_of(sites, f, beta), f[plane]
-        if (moved := (x != sites[plane]).any(axis=1)).any():
+        resolution = self.problem.resolution(solution.f, solution.delta)
+        intercepts = intercepts_of(sites, f, beta)
+        f = f[plane] + np.einsum("ip,ip->i", beta[plane], x - sites[plane])
+        if len(moved := np.flatnonzero((x != sites[plane]).any(axis=1))):
             elsewhere, place = distinct_rows(x[moved])
-            values, planes = lowest_plane(intercepts, beta, elsewhere)
-            f[moved], plane[moved] = values[place], planes[place]
+            lowest, planes = (each[place] for each in lowest_plane(intercepts, beta, elsewhere))
+            # A row keeps its site's plane if it can: a penalty can tell the planes apart.
+            stays = np.isin(moved, self.rows) & (f[moved] - lowest <= NEAR_TIE * resolution)
+            f[moved[~stays]], plane[moved[~stays]] = lowest[~stays], planes[~stays]
         beta = beta[plane]
-        if self.basis or moved.any():
-            each = np.unique(distinct_rows(x)[1], return_index=True)[1]
-            used = np.unique(plane, return_index=True)[1]
-            violation = worst_violation(x[used], f[used], beta[used], x[each], f[each])
-            violation /= self.problem.resolution(solution.f, solution.delta)
-            certificate = replace(
-                certificate, max_violation=max(certificate.max_violation, violation)
-            )
+        if self.basis or len(moved):
+            violation = max(certificate.max_violation, self._violation(f, beta, plane) / resolution)
+            certificate = replace(certificate, max_violation=violation)
         answer = self.scaling.restore(sign * f, sign * beta + 0.0, np.array(delta))
         return answer, replace(
             certificate, gap=certificate.gap + self._loss_added(answer, solution)
+        )
+
+    def _violation(self, f: Floats, beta: Floats, plane: Ints) -> float:
+        x = self.all_x
+        each = np.unique(distinct_rows(x)[1], return_index=True)[1]
+        used = np.unique(plane, return_index=True)[1]
+        return max(
+            worst_violation(x[used], f[used], beta[used], x[each], f[each]),
+            self.problem.rows.worst_breach(intercepts_of(x, f, beta), beta),
         )
 
     def _loss_added(self, answer: tuple[Floats, Floats, Floats], solution: Solution) -> float:

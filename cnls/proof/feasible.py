@@ -31,11 +31,13 @@ def with_unique_slopes(problem: Problem, solution: Solution) -> Solution:
     )
 
 
-def interpolant(problem: Problem) -> Solution | None:
-    """Return the fit through the data, if the data already has the required shape."""
-    f = problem.by_site(problem.weights * problem.y / problem.gain) / problem.site_weights
+def interpolant(problem: Problem, delta: Floats) -> Solution | None:
+    """Return the fit through the data less the effect of z, if that has the required shape."""
+    effect = problem.z @ delta
+    y = problem.y * np.exp(-effect) if problem.spec.multiplicative else problem.y - effect
+    f = problem.by_site(problem.weights * y / problem.gain) / problem.site_weights
     beta = supporting_slopes(problem, f)
-    return None if beta is None else Solution(f, beta, np.zeros(problem.z.shape[1]))
+    return None if beta is None else Solution(f, beta, delta)
 
 
 def plane_fit(problem: Problem) -> Solution:
