@@ -17,6 +17,7 @@ from cnls.models.terms.ridge import Ridge
 from cnls.models.terms.slope_bound import SlopeBound
 from cnls.models.terms.squares import Squares
 from cnls.models.terms.weights import Weights
+from cnls.parameters import described
 
 # In the order in which they are checked and described.
 TERMS: list[type[Term]] = [
@@ -35,6 +36,7 @@ TERMS: list[type[Term]] = [
 ]
 
 
+@described()
 @dataclass(frozen=True)
 class Spec:
     """The estimator. Its fields are the keywords of `cnls.fit` with the same names."""
@@ -64,9 +66,12 @@ class Spec:
     def from_options(cls, options: dict[str, Any], others: tuple[str, ...] = ()) -> "Spec":
         """Build from keywords.
 
-        Args:
-            options: the values of the fields, by name.
-            others: further names to suggest for a wrong one.
+        Parameters
+        ----------
+        options
+            The values of the fields, by name.
+        others
+            Further names to suggest for a wrong one.
         """
         names = [field.name for field in fields(cls)]
         for name in options:
@@ -86,9 +91,12 @@ class Spec:
     def for_each_input(self, name: str, m: int) -> tuple[Any, ...]:
         """Return a field with one value for each input.
 
-        Args:
-            name: the field.
-            m: the number of inputs.
+        Parameters
+        ----------
+        name
+            The field.
+        m
+            The number of inputs.
         """
         value = getattr(self, name)
         if not isinstance(value, tuple):
@@ -102,24 +110,30 @@ class Spec:
     def terms(self, sample: Sample) -> tuple[Term, ...]:
         """Return the terms that make up the problem.
 
-        Args:
-            sample: the data, as a formulation's `build` receives it.
+        Parameters
+        ----------
+        sample
+            The data, as a formulation's `build` receives it.
         """
         return tuple(term for kind in TERMS if (term := kind(self, sample)).applies)
 
     def extensions(self, sample: Sample) -> list[str]:
         """Name the options in use that go beyond the paper's plain least squares.
 
-        Args:
-            sample: the data, as a formulation's `build` receives it.
+        Parameters
+        ----------
+        sample
+            The data, as a formulation's `build` receives it.
         """
         return not_taken(self.terms(sample), ())
 
     def plane_rows(self, sample: Sample) -> PlaneRows:
         """Return the linear rows that every plane obeys.
 
-        Args:
-            sample: the data, as a formulation's `build` receives it.
+        Parameters
+        ----------
+        sample
+            The data, as a formulation's `build` receives it.
         """
         parts = (each.rows() for each in of_kind(self.terms(sample), PlaneTerm))
         return PlaneRows.join(parts, sample.m)
@@ -127,8 +141,10 @@ class Spec:
     def slope_limits(self, m: int) -> tuple[Floats, Floats]:
         """Return the lower and upper limit of each input's slope, infinite where there is none.
 
-        Args:
-            m: the number of inputs.
+        Parameters
+        ----------
+        m
+            The number of inputs.
         """
         return self.plane_rows(Sample.without_rows(m)).limits
 
@@ -139,8 +155,10 @@ class Spec:
     def losses(self, residuals: Floats) -> Floats:
         """Return each residual's loss, before observation weights.
 
-        Args:
-            residuals: y less the fitted values.
+        Parameters
+        ----------
+        residuals
+            y less the fitted values.
         """
         return self._loss.values(residuals)
 

@@ -15,15 +15,13 @@ from cnls.models import Spec
 MODEL = {each.name: each.default for each in fields(Spec)}
 DATA = {"z": None, "weights": None, "log_y": False}
 METHOD = {each.name: each.default for each in fields(Method)}
-# Records, whose docstrings describe fields and not parameters.
-RECORDS = (Spec, cnls.Certificate, cnls.models.Formulation, cnls.models.Reading)
 
 
 def public_callables():
     for name, value in public_objects().items():
         if inspect.isfunction(value):
             yield name, value
-        elif inspect.isclass(value) and value not in RECORDS and not issubclass(value, Exception):
+        elif inspect.isclass(value) and not issubclass(value, Exception):
             if not hasattr(value, "summary"):  # users do not construct results
                 yield name, value
             for member in members(value):

@@ -40,7 +40,7 @@ def fit_and_route(sample: Sample, spec: Spec, method: Method) -> tuple[Fit, Rout
         for form, choice, route in open_routes(data, method, monitor):
             monitor.objective_scale = form.objective_scale
             attempts.append(last := _attempt(form, choice, route, monitor))
-            if last.status in CERTIFIED or last.outcome.end in STOPPED:
+            if last.status in CERTIFIED or last.outcome.end in (*STOPPED, End.STALLED):
                 break
         best = last if last.status in CERTIFIED else min(attempts, key=lambda each: each.objective)
         # A limit is the reason to give, even if an earlier attempt got further.

@@ -11,9 +11,12 @@ from cnls.proof.certificate import certify
 from cnls.proof.feasible import blend, interpolant, plane_fit, repaired
 from cnls.solvers.monitor import End, Outcome
 
-MAX_STEPS = 300
+MAX_STEPS = 100
 # The steps have stalled when this many in a row lower neither the objective nor the error.
-PATIENCE = 15
+PATIENCE = 10
+# From this step on, slow progress is followed further in the same direction.
+FIRST_LEAP = 4
+LARGEST_EFFECT = 30
 LENGTHS = 0.5 ** np.arange(20)
 
 
@@ -28,7 +31,8 @@ class _Descent:
     def __init__(self, problem: Problem, solve: Callable[[Problem], Outcome]) -> None:
         self.problem, self.solve = problem, solve
         self.current = self.best = plane_fit(problem)
-        self.best_error, self.damping = np.inf, 0.0
+        self.best_error, self.damping, self.stride = np.inf, 0.0, 1.0
+        self.path: list[Solution] = []
 
     def objective(self, point: Solution) -> float:
         positive = (self.problem.spec.sign * point.f > 0).all()
@@ -50,13 +54,16 @@ class _Descent:
             idle = 0 if gained or self.best_error < 0.9 * last_error else idle + 1
             if idle >= PATIENCE:
                 break
+            self.path.append(self.current)
+            if step >= FIRST_LEAP and not halved and not self._leap():
+                break
             around = self.current.f
         if self.best_error <= tolerance:
             stopped = self.outcome.end is End.INTERRUPTED
             return replace(
                 self.outcome, solution=self.best, end=End.INTERRUPTED if stopped else End.CONVERGED
             )
-        end = End.STALLED if self._solved else self.outcome.end
+        end = End.INEXACT if idle >= PATIENCE else End.STALLED if self._solved else self.outcome.end
         return replace(self.outcome, solution=self.current, end=end)
 
     @property
@@ -75,13 +82,29 @@ class _Descent:
             return None
         target = repaired(self.problem, self.outcome.solution)
         if self.objective(target) < self.problem.objective_floor:
-            exact = interpolant(self.problem, target.delta)
-            target = min(filter(None, (target, exact)), key=self.objective)
-        if self.objective(target) < np.inf:
-            error = certify(self.problem, target).worst
-            if error < self.best_error:
-                self.best, self.best_error = target, error
+            self._consider(interpolant(self.problem, target.delta))
+        self._consider(target)
         return target
+
+    def _consider(self, point: Solution | None) -> None:
+        if point is not None and self.objective(point) < np.inf:
+            error = certify(self.problem, point).worst
+            if error < self.best_error:
+                self.best, self.best_error = point, error
+
+    def _leap(self) -> bool:
+        """f and z can trade off along a valley that is straight in log f. Jump along it."""
+        now, then = self.current, self.path[-3]
+        stretch = np.clip(self.stride * np.log(now.f / then.f), -3, 3)
+        if (target := self._target(now.f * np.exp(stretch))) is None:
+            return False
+        self.current = min(now, target, key=self.objective)
+        # The valley can end in a fit through every row, which no QP at that scale would find.
+        further = now.delta + self.stride * (now.delta - then.delta)
+        if np.abs(self.problem.z @ further).max() < LARGEST_EFFECT and self.problem.z.size:
+            self._consider(interpolant(self.problem, further))
+        self.stride = max(self.stride / 4, 1.0) if self.current is now else 2 * self.stride
+        return True
 
     def _step(self, around: Floats, is_first: bool) -> bool:
         before = self.objective(self.current)
@@ -90,17 +113,11 @@ class _Descent:
         linear = self.problem.linearised(around)
         promised = before - linear.objective(target.f, target.beta, target.delta)
         if not is_first and abs(promised) > 1e-11 * before:
-            if self.problem.z.size and before - self.objective(target) < 0.75 * promised:
-                # f and z trade off along a valley that is straight in log f. Follow that.
-                bent = self._target(around * np.exp(np.clip(target.f / around - 1, -2, 2)))
-                if bent is None:
-                    return False
-                target = min(target, bent, key=self.objective)
             delivered = (before - self.objective(target)) / abs(promised)
             if delivered < 0.25:
-                self.damping = max(4 * self.damping, 1e-3)
+                self.damping = max(4 * self.damping, 0.01)
             elif delivered > 0.75:
-                self.damping = self.damping / 4 if self.damping > 1e-5 else 0.0
+                self.damping = self.damping / 4 if self.damping > 1e-4 else 0.0
         # The linearisation does not see that log f falls without limit near zero.
         steps = (blend(self.current, target, length) for length in LENGTHS)
         safe = (each for each in steps if (each.f / around).min() >= 0.1)

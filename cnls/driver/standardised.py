@@ -114,7 +114,7 @@ class Standardised:
         used = np.unique(plane, return_index=True)[1]
         return max(
             worst_violation(x[used], f[used], beta[used], x[each], f[each]),
-            self.problem.rows.worst_breach(intercepts_of(x, f, beta), beta),
+            float(self.problem.rows.breaches(intercepts_of(x, f, beta), beta).max()),
         )
 
     def _loss_added(self, answer: tuple[Floats, Floats, Floats], solution: Solution) -> float:

@@ -13,12 +13,14 @@ LIMITS = {
     End.TIME_LIMIT: "The time limit was reached. Raise time_limit.",
     End.ROUND_LIMIT: "The limit on rounds was reached. Raise max_rounds.",
     End.INTERRUPTED: "The solve was interrupted.",
+    End.STALLED: "The multiplicative fit was still moving after its last step, and may have no "
+    "optimum. That happens when f can imitate a contextual variable: remove any that follows from "
+    "the inputs, or fit log y with an additive error.",
 }
 FAILURES = {
     End.INEXACT: "Every violated pair is already in the model, so {solver} is too inexact "
     "({status}).",
     End.CONVERGED: "{solver} ended with {status}, but the certificate does not bear that out.",
-    End.STALLED: "The steps of the multiplicative fit did not settle on {solver}.",
     End.FAILED: "{solver} failed ({status}).",
 }
 

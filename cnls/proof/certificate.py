@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cnls.models.problem.arrays import Problem, Solution
-from cnls.models.problem.planes import intercepts_of, worst_violation
+from cnls.models.problem.planes import intercepts_of, violations
 from cnls.proof.duality import Duality
 
 TOLERANCE = 1e-6
@@ -15,14 +15,20 @@ TOLERANCE = 1e-6
 class Certificate:
     """Three unit-free errors. A fit is optimal when each is at most 1e-6.
 
-    Args:
-        max_violation: the worst breach of a constraint over all pairs, in standard deviations
-            of y, or in a smaller unit where a few wild rows inflate that.
-        gap: the objective's relative distance from the lower bound that the multipliers give.
-        stationarity: how far the multipliers are from the conditions that make that bound valid.
-        local: the problem is not convex, so the three prove a local optimum only.
-        floored: the fit is all but exact, so the gap is relative to the loss of residuals of a
-            thousandth of y's deviations, and not to the objective.
+    Parameters
+    ----------
+    max_violation
+        The worst breach of a constraint over all pairs, in standard deviations
+        of y, or in a smaller unit where a few wild rows inflate that.
+    gap
+        The objective's relative distance from the lower bound that the multipliers give.
+    stationarity
+        How far the multipliers are from the conditions that make that bound valid.
+    local
+        The problem is not convex, so the three prove a local optimum only.
+    floored
+        The fit is all but exact, so the gap is relative to the loss of residuals of a
+        thousandth of y's deviations, and not to the objective.
     """
 
     max_violation: float
@@ -38,8 +44,10 @@ class Certificate:
     def passes(self, tolerance: float = TOLERANCE) -> bool:
         """Tell whether all three errors are small enough.
 
-        Args:
-            tolerance: the largest error to accept.
+        Parameters
+        ----------
+        tolerance
+            The largest error to accept.
         """
         return self.worst <= tolerance
 
@@ -47,7 +55,7 @@ class Certificate:
 def certify(problem: Problem, solution: Solution, penalty: float = 0.0) -> Certificate:
     """Check a solution. `penalty` is M^2 psi'V psi, to check it for problem (4) instead."""
     f, beta, delta = solution.f, solution.beta, solution.delta
-    violation = np.max(list(breaches(problem, solution).values())) / problem.resolution(f, delta)
+    violation = np.max(list(breaches(problem, solution).values()))
     local = problem.spec.multiplicative
     if local:
         problem = problem.linearised(f)
@@ -67,7 +75,8 @@ def certify(problem: Problem, solution: Solution, penalty: float = 0.0) -> Certi
 def breaches(problem: Problem, solution: Solution) -> dict[str, float]:
     """Return the worst violation of each kind of constraint."""
     x, f, beta = problem.x, solution.f, solution.beta
+    units = problem.resolutions(f, solution.delta)
     return {
-        "pairs": worst_violation(x, f, beta),
-        "plane rows": problem.rows.worst_breach(intercepts_of(x, f, beta), beta),
+        "pairs": np.max(violations(x, f, beta) / units),
+        "plane rows": np.max(problem.rows.breaches(intercepts_of(x, f, beta), beta) / units),
     }

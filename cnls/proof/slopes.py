@@ -25,7 +25,8 @@ def least_norm_slopes(
 
 def supporting_slopes(problem: Problem, f: Floats) -> Floats | None:
     """Return the smallest supporting slopes, or None if f does not have the required shape."""
-    beta, found = _search(problem, f, give_up=True)
+    unit = problem.resolution(f, np.zeros(problem.z.shape[1]))
+    beta, found = _search(problem, f, give_up=True, unit=unit)
     return beta if found.all() else None
 
 
@@ -60,8 +61,9 @@ def _search(
         (rows.slopes / length, rows.intercept, rows.bound - rows.slopes @ centre)
     )
     table, heights = np.ascontiguousarray(table), f - problem.x @ centre
-    for tolerance in tolerances:
-        kernel(columns, heights, table, tolerance, give_up, beta, found)
+    with np.errstate(all="ignore"):  # a search that overflows just finds nothing
+        for tolerance in tolerances:
+            kernel(columns, heights, table, tolerance, give_up, beta, found)
     return np.clip(centre + beta / length, lower, upper), found
 
 

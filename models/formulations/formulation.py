@@ -35,16 +35,26 @@ FIRST_TERMS: Takes = (
 class Reading:
     """A solved model's answer, one row an observation, in the model's own units.
 
-    Args:
-        f: the function's value at each observation.
-        beta: each observation's slopes.
-        multipliers: those of the pairs, in the order of `model.PAIRS`, for half the loss.
-        delta: the coefficients of the contextual variables.
-        origin_multipliers: under constant returns, those of `f[i] - beta[i] . x[i] = 0`.
-        loss_slopes: under the quantile loss, the objective's derivative in each residual.
-        penalty: in a penalised form, M^2 psi'V psi.
-        point_offsets: in a penalised form, how far the penalty sees each point below its f.
-        row_multipliers: by plane, those of the other rows of `spec.plane_rows(sample).general`.
+    Parameters
+    ----------
+    f
+        The function's value at each observation.
+    beta
+        Each observation's slopes.
+    multipliers
+        Those of the pairs, in the order of `model.PAIRS`, for half the loss.
+    delta
+        The coefficients of the contextual variables.
+    origin_multipliers
+        Under constant returns, those of `f[i] - beta[i] . x[i] = 0`.
+    loss_slopes
+        Under the quantile loss, the objective's derivative in each residual.
+    penalty
+        In a penalised form, M^2 psi'V psi.
+    point_offsets
+        In a penalised form, how far the penalty sees each point below its f.
+    row_multipliers
+        By plane, those of the other rows of `spec.plane_rows(sample).general`.
     """
 
     f: Floats
@@ -62,14 +72,22 @@ class Reading:
 class Formulation:
     """One way to state the problem. In pair (i, j), point i is compared with plane j.
 
-    Args:
-        name: what `formulation=` calls it.
-        build: from (sample, spec) to a ConcreteModel with an empty set `PAIRS` and a `dual` suffix.
-        add_pairs: extends (model, pairs), and `PAIRS`, by pairs that are new to it.
-        read: from the solved model to its Reading.
-        penalised: it has a mutable parameter `M`, and keeps every pair of the first observation.
-        plain_only: it states plain least squares alone.
-        takes: unless `plain_only`, the classes of term that it states. Any other is refused.
+    Parameters
+    ----------
+    name
+        What `formulation=` calls it.
+    build
+        From (sample, spec) to a ConcreteModel with an empty set `PAIRS` and a `dual` suffix.
+    add_pairs
+        Extends (model, pairs), and `PAIRS`, by pairs that are new to it.
+    read
+        From the solved model to its Reading.
+    penalised
+        It has a mutable parameter `M`, and keeps every pair of the first observation.
+    plain_only
+        It states plain least squares alone.
+    takes
+        Unless `plain_only`, the classes of term that it states. Any other is refused.
     """
 
     name: str
@@ -83,9 +101,12 @@ class Formulation:
     def require_support(self, sample: Sample, spec: Spec) -> None:
         """Raise an InputError that names the options that this formulation does not state.
 
-        Args:
-            sample: the data.
-            spec: what is estimated.
+        Parameters
+        ----------
+        sample
+            The data.
+        spec
+            What is estimated.
         """
         if refused := not_taken(spec.terms(sample), () if self.plain_only else self.takes):
             reason = "is derived for plain least squares and " * self.plain_only
@@ -97,11 +118,16 @@ class Formulation:
     def model(self, sample: Sample, spec: Spec, pairs: Iterable[Pair], big_m: float) -> Any:
         """Build the model.
 
-        Args:
-            sample: the data.
-            spec: what is estimated.
-            pairs: the (point, plane) row numbers to include.
-            big_m: M, if the formulation is penalised.
+        Parameters
+        ----------
+        sample
+            The data.
+        spec
+            What is estimated.
+        pairs
+            The (point, plane) row numbers to include.
+        big_m
+            M, if the formulation is penalised.
         """
         model = self.build(sample, spec)
         model._cnls = Provenance(self, sample, spec)

@@ -140,9 +140,17 @@ class Problem:
 
     def resolution(self, f: Floats, delta: Floats) -> float:
         """Return the unit of errors in y: its deviation, 1, unless wild rows inflate that."""
-        if (self.linearises or self).spec.multiplicative:
+        if self.spec.multiplicative:
+            return float(self.resolutions(f, delta).min())
+        if self.linearises is not None:
             return 1.0
         return min(1.0, self._largest_tame(self.residuals(f, delta)))
+
+    def resolutions(self, f: Floats, delta: Floats) -> Floats:
+        """Return that unit at each site. In logs, an error counts against the site's own level."""
+        if self.spec.multiplicative:
+            return np.clip(WILD_DEVIATION * np.abs(f), 1e-300, 1.0)
+        return np.full(len(f), self.resolution(f, delta))
 
     def by_site(self, values: Floats) -> Floats:
         """Sum the observations' values within each site."""

@@ -95,8 +95,9 @@ class PlaneRows:
         """Return, by plane and row, the slack's derivative in the slopes with f held at x."""
         return self.intercept[:, None] * x[:, None] - self.slopes
 
-    def worst_breach(self, alpha: Floats, beta: Floats) -> float:
-        return float(np.max(-self.inequalities.slack(alpha, beta), initial=0.0))
+    def breaches(self, alpha: Floats, beta: Floats) -> Floats:
+        """Return each plane's worst breach of a row."""
+        return np.max(-self.inequalities.slack(alpha, beta), axis=1, initial=0.0)
 
     def project(self, alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:
         """Return nearby planes that obey the rows, by projecting onto each row in turn."""

@@ -39,6 +39,12 @@ def intercepts_of(x: Floats, f: Floats, beta: Floats) -> Floats:
     return f - np.einsum("jp,jp->j", beta, x)
 
 
+def violations(x: Floats, f: Floats, beta: Floats) -> Floats:
+    """Return how far each point of a concave fit lies above the plane that is lowest there."""
+    j = lowest_plane(intercepts_of(x, f, beta), beta, x)[1]
+    return np.maximum(f - f[j] - np.einsum("ip,ip->i", beta[j], x - x[j]), 0.0)
+
+
 def worst_violation(
     x: Floats, f: Floats, beta: Floats, points: Floats | None = None, heights: Floats | None = None
 ) -> float:

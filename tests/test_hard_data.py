@@ -1,0 +1,116 @@
+"""Data that strains the certificate's scales, and ordinary fits that strain the solvers."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cnls
+
+CASES = Path(__file__).with_name("cases")
+RNG = np.random.default_rng(0)
+T, E = RNG.uniform(1, 10, 60), RNG.normal(size=60)
+LEVEL = np.sqrt(T) + E + 0.1 * RNG.normal(size=60)
+X, Y = cnls.data.simulate(60, 2, noise=1)
+
+
+@pytest.mark.parametrize("solver", ["auto", "structured", "clarabel"])
+@pytest.mark.parametrize("apart", [1e-4, 4e-7])
+def test_a_nearly_collinear_z_is_fitted_as_its_difference_would_be(solver, apart):
+    fit = cnls.fit(T, LEVEL, z=T + apart * E, monotone="none", solver=solver)
+    assert fit.ssr == pytest.approx(0.47184, abs=1e-5)
+    plain = cnls.fit(T, LEVEL, z=E, monotone="none")
+    assert apart * fit.delta == pytest.approx(plain.delta, rel=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["auto", "structured"])
+@pytest.mark.parametrize("apart", [1e-5, 1e-8])
+@pytest.mark.parametrize("monotone", ["none", ("none", "increasing")])
+def test_nearly_collinear_inputs_are_fitted_as_their_difference_would_be(solver, apart, monotone):
+    fit = cnls.fit(np.c_[T, T + apart * E], LEVEL, monotone=monotone, solver=solver)
+    assert fit.ssr == pytest.approx(cnls.fit(np.c_[T, E], LEVEL, monotone=monotone).ssr, rel=1e-5)
+
+
+def test_nearly_collinear_inputs_that_both_rise_are_one_input():
+    fit = cnls.fit(np.c_[T, T + 1e-8 * E], LEVEL)
+    assert fit.ssr == pytest.approx(cnls.fit(T, LEVEL).ssr, rel=1e-5)
+
+
+def test_collinear_columns_that_cannot_be_parted_are_named():
+    with pytest.raises(cnls.NotCertifiedError, match="'x1' and 'x2' are nearly collinear"):
+        cnls.fit(
+            np.c_[T, T - 1e-10 * E], LEVEL, monotone=["increasing", "decreasing"],
+            solver="structured",
+        )  # fmt: skip
+
+
+@pytest.mark.parametrize("solver", ["auto", "structured"])
+def test_a_wild_row_that_a_steep_plane_fits_changes_nothing_else(solver):
+    fit = cnls.fit(np.r_[X, [[1, 1]]], np.r_[Y, -1e8], solver=solver)
+    assert fit.ssr == pytest.approx(cnls.fit(X, Y).ssr, rel=1e-6)
+    assert fit.ssr == pytest.approx(46.4648, abs=1e-4)
+
+
+def test_a_wild_row_does_not_move_a_median():
+    near, far = (cnls.fit(X, np.r_[Y[:-1], -size], loss="quantile", tau=0.5) for size in (1e2, 1e6))
+    assert far.objective - 1e6 / 2 == pytest.approx(near.objective - 1e2 / 2, abs=1e-3)
+
+
+def test_huge_weights_leave_the_other_rows_their_optimum():
+    fit = cnls.fit(X, Y, weights=np.r_[1e14, 1e14, np.ones(58)])
+    assert fit.ssr == pytest.approx(53.6282, abs=1e-4)
+
+
+def test_an_all_but_exact_fit_says_that_the_floor_applies():
+    assert cnls.fit(X, np.sqrt(X).sum(axis=1)).certificate.floored
+    assert not cnls.fit(X, Y).certificate.floored
+
+
+def test_a_ridge_on_unequal_columns(firms):
+    for fit in (
+        cnls.fit(firms[["OPEX", "CAPEX", "PerUndGr"]], firms.Energy, ridge=0.01),
+        cnls.fit(firms[["OPEX", "CAPEX"]][:25], firms.Energy[:25], ridge=[0, 1e4]),
+    ):
+        other = cnls.fit(fit.sample.x, fit.sample.y, ridge=fit.spec.ridge, solver="clarabel")
+        assert fit.ssr == pytest.approx(other.ssr, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["case170", "case245", "case297", "case383", "case75"])
+def test_a_ridge_reaches_an_independent_formulations_value(name):
+    case = json.loads((CASES / f"{name}.json").read_text())
+    options = case["options"]
+    fit = cnls.fit(case["X"], case["y"], **options)
+    assert fit.status == "optimal"
+    total = fit.objective + fit.sample.weights @ (options["ridge"] * fit.beta**2).sum(axis=1)
+    if "objective_with_penalty" in case:
+        assert total == pytest.approx(case["objective_with_penalty"], rel=2e-6)
+
+
+def test_a_multiplicative_fit_follows_a_long_valley_to_its_end():
+    """Here z follows from x, and a large enough delta lets f pass through every row."""
+    case = json.loads((CASES / "multiplicative_step_limit.json").read_text())
+    fit = cnls.fit(case["X"], case["y"], **case["options"])
+    assert fit.ssr < 1e-10 and fit.certificate.floored
+    planes = fit.f + np.einsum("jp,ijp->ij", fit.beta, fit.sample.x[:, None] - fit.sample.x)
+    assert (planes.max(axis=1) / fit.f).max() < 1 + 1e-4
+
+
+def test_a_step_limit_gives_advice_that_can_help(monkeypatch):
+    monkeypatch.setattr(cnls.driver.multiplicative, "MAX_STEPS", 1)
+    with pytest.raises(cnls.NotCertifiedError, match="additive error") as caught:
+        cnls.fit(X, Y, error="multiplicative")
+    assert "max_rounds" not in str(caught.value) and caught.value.fit.status == "stalled"
+
+
+def test_the_route_does_not_depend_on_earlier_fits():
+    cnls.fit(X, Y, ridge=1)
+    assert cnls.fit(*cnls.data.simulate(100, 2), max_rounds=10).solver == "piqp"
+
+
+def test_a_first_small_fit_compiles_nothing():
+    code = "import sys, cnls; cnls.fit(*cnls.data.simulate(99, 2)); print(sorted(sys.modules))"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "'piqp'" in loaded and "'numba'" not in loaded and "'pyomo'" not in loaded
