@@ -125,10 +125,12 @@ def spread(values: Array) -> float:
     return float(values.std()) if np.ptp(values) > 1e-12 * size else size or 1.0
 
 
-def with_ties(x: Array) -> Array:
+def with_ties(x: Array, through_origin: bool) -> Array:
     """Equate the values that the manual counts as ties, which only absurd slopes tell apart."""
     tied = x.copy()
     for column in tied.T:
+        if through_origin and np.ptp(column) <= TIE * abs(column[0]):
+            column[:] = column[0]
         order = column.argsort()
         low, high = np.quantile(column, [0.05, 0.95], method="nearest")
         starts = np.diff(column[order], prepend=-np.inf) > TIE * (high - low)
@@ -263,7 +265,7 @@ def judge(model: Model, claim: Point) -> tuple[str, str]:
     # A row of zero weight can take its plane from the others, so it constrains nothing.
     counted = model.weights > 0
     model, claim = model.take(counted), Point(claim.f[counted], claim.beta[counted], claim.delta)
-    model = replace(model, x=with_ties(model.x))
+    model = replace(model, x=with_ties(model.x, model.through_origin))
     if model.multiplicative and not (claim.f > 0).all():
         return "WRONG", "f is not positive"
     claimed, around = model.objective(claim), claim.f if model.multiplicative else None

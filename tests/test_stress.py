@@ -33,7 +33,7 @@ def judged(fit, x=X, y=Y, **keywords):
     return independent.judge(model, model.point(fit.fitted, fit.beta, fit.delta))
 
 
-@pytest.mark.parametrize("first", range(30, 70, 10))
+@pytest.mark.parametrize("first", range(0, 40, 10))
 def test_a_slice_of_the_awkward_problems(first):
     verdicts = [stress.check(seed) for seed in range(first, first + 10)]
     assert [line for verdict, line in verdicts if verdict in ("WRONG", "uncertified")] == []

@@ -42,15 +42,15 @@ class Standardised:
             self.sample = replace(self.sample, x=snap_near_ties(self.sample.x))
         self._snapped_x = self.all_x.copy()
         self._snapped_x[self.rows] = self.sample.x
-        rounding = max(
-            ROUNDING * (1 + np.abs(scaling.x_centre / scaling.x_scale).max()),
-            10 * np.abs(self._snapped_x - self.all_x).max(),
-        )
-        self.problem = Problem.of(self.sample, self.spec, rounding)
+        moved = float(np.abs(self._snapped_x - self.all_x).max())
+        offset = np.abs(scaling.x_centre / scaling.x_scale).max()
+        rounding = max(ROUNDING * (1 + offset), 10 * moved)
+        self.problem = Problem.of(self.sample, self.spec, rounding=rounding, tie_distance=moved)
         self.basis: Basis | None = None
         if careful and not (basis := Basis.of(self.problem)).is_identity:
             self.basis, self.sample = basis, basis.apply(self.sample)
-            self.problem = Problem.of(self.sample, self.spec, rounding * np.abs(basis.matrix).max())
+            rounding *= np.abs(basis.matrix).max()
+            self.problem = Problem.of(self.sample, self.spec, rounding=rounding, tie_distance=moved)
 
     def more_careful(self) -> "Standardised | None":
         """Return the careful form of the same problem, or None if it is no different."""

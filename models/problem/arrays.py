@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cnls.data.sample import Floats, Ints, Sample
 from cnls.models.problem.kinds import Loss, SlopePenalty, Term, of_kind
 from cnls.models.problem.plane_rows import PlaneRows
-from cnls.models.problem.ties import distinct_rows
+from cnls.models.problem.ties import TIE_RESOLUTION, distinct_rows
 from cnls.models.problem.wild import WILD_DEVIATION, tame, tame_weights, typical_deviation
 
 if TYPE_CHECKING:
@@ -27,7 +27,8 @@ class Problem:
     A site is a distinct row of inputs, and has one plane. A convex fit has gain -1. Pair
     (point i, plane j) is `f[i] - f[j] - beta[j] . (x[i] - x[j]) <= 0`. The objective is half of
     the loss plus the penalties. `rounding` is the size, in standardised units, up to
-    which a difference between columns is no data.
+    which a difference between columns is no data, and `tie_distance` the
+    furthest that an input was moved to make a tie.
     """
 
     x: Floats
@@ -40,16 +41,17 @@ class Problem:
     terms: tuple[Term, ...]
     rows: PlaneRows
     rounding: float = 0.0
+    tie_distance: float = 0.0
     # A pull of f toward `anchor`, which keeps a linearised multiplicative step short.
     damping: Floats | None = None
     anchor: Floats | None = None
     linearises: "Problem | None" = None
 
     @classmethod
-    def of(cls, sample: Sample, spec: "Spec", rounding: float = 0.0) -> "Problem":
+    def of(cls, sample: Sample, spec: "Spec", **resolution: Any) -> "Problem":
         """Merge the equal rows of a standardised sample."""
         x, site = distinct_rows(sample.x)
-        return replace(cls.of_rows(sample, spec), x=x, site=site, rounding=rounding)
+        return replace(cls.of_rows(sample, spec), x=x, site=site, **resolution)
 
     @classmethod
     def of_rows(cls, sample: Sample, spec: "Spec") -> "Problem":
@@ -111,13 +113,16 @@ class Problem:
 
     @cached_property
     def _deviation(self) -> float:
-        return typical_deviation(self._response) if np.ptp(self._response) > 1e-12 else np.inf
+        """The response's typical deviation. That within a tie says nothing of its size."""
+        if np.ptp(self._response) <= 1e-12:
+            return np.inf
+        return max(typical_deviation(self._response), self.tie_distance / TIE_RESOLUTION)
 
     @cached_property
     def objective_floor(self) -> float:
         deviations = np.ones(len(self.y))
         if self._deviation < np.inf:
-            response = tame(self._response)
+            response = tame(self._response, self._deviation)
             deviations = response - np.average(response, weights=self.tame_weights)
         return float(self.tame_weights @ self.loss.values(RESIDUAL_FLOOR * deviations)) / 2
 

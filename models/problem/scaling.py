@@ -7,7 +7,7 @@ import numpy as np
 
 from cnls.data.sample import Floats, Sample
 from cnls.models.problem.kinds import Loss, of_kind
-from cnls.models.problem.wild import tame, tame_weights
+from cnls.models.problem.wild import tame, tame_weights, typical_deviation
 
 if TYPE_CHECKING:
     from cnls.models.spec import Spec
@@ -31,7 +31,9 @@ class Scaling:
     def of(cls, sample: Sample, spec: "Spec", robust: bool = False) -> "Scaling":
         """With `robust`, wild responses do not set the scale of y."""
         weights, terms = tame_weights(sample.weights), spec.terms(sample)
-        y = tame(sample.y) if robust and not spec.multiplicative else sample.y
+        y = sample.y
+        if robust and not spec.multiplicative:
+            y = tame(y, typical_deviation(y))
         x_centre, x_scale = centre_and_scale(sample.x, weights)
         z_centre, z_scale = centre_and_scale(sample.z, weights)
         (y_centre,), (y_scale,) = centre_and_scale(y[:, None], weights)

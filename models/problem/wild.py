@@ -19,6 +19,6 @@ def typical_deviation(values: Floats) -> float:
     return float(np.quantile(distances, 0.5, method="lower")) if len(distances) else np.inf
 
 
-def tame(values: Floats) -> Floats:
-    middle, reach = np.median(values), WILD_DEVIATION * typical_deviation(values)
+def tame(values: Floats, deviation: float) -> Floats:
+    middle, reach = np.median(values), WILD_DEVIATION * deviation
     return np.clip(values, middle - reach, middle + reach)
