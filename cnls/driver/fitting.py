@@ -15,6 +15,7 @@ from cnls.driver.routes.route import Route
 from cnls.driver.standardised import Standardised
 from cnls.driver.verdict import CERTIFIED, describe_run, earned_status, require_certified
 from cnls.models.problem.arrays import Problem, Solution
+from cnls.models.problem.search import search_threads
 from cnls.models.spec import Spec
 from cnls.proof.certificate import Certificate, certify
 from cnls.proof.feasible import best_effort, interpolant, repaired, with_unique_slopes
@@ -33,7 +34,11 @@ def fit_sample(sample: Sample, spec: Spec, method: Method) -> Fit:
 
 def fit_and_route(sample: Sample, spec: Spec, method: Method) -> tuple[Fit, Route]:
     check_formulation(sample, spec, method)
-    with monitored(method) as monitor, one_thread():
+    with (
+        monitored(method) as monitor,
+        one_thread() as allowed,
+        search_threads(method.threads or allowed),
+    ):
         data = Standardised(sample, spec)
         data.require_identified_z()
         attempts = []

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from cnls.data.sample import Floats, Ints
-from cnls.models.problem.planes import blocks, intercepts_of
+from cnls.models.problem.planes import intercepts_of
+from cnls.models.problem.search import blocks
 
 STARTS = ("auto", "none", "afriat", "sweet-spot", "nearest")
 RULES = ("auto", "one", "group", "all")

@@ -1,31 +1,14 @@
 """Every plane against every point, without an n-by-n array."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from cnls.data.sample import Floats, Ints
-
-BLOCK_ENTRIES = 1 << 17
-
-
-def blocks(rows: int, columns: int) -> Iterator[slice]:
-    """Cut `rows` into runs whose product with `columns` stays in the processor's cache."""
-    step = max(1, BLOCK_ENTRIES // max(columns, 1))
-    return (slice(first, min(first + step, rows)) for first in range(0, rows, step))
+from cnls.models.problem.search import Cloud
 
 
 def highest(points: Floats, heights: Floats, slopes: Floats) -> tuple[Floats, Ints]:
     """For each row b of `slopes`, return the largest `heights[i] - b . points[i]`, and that i."""
-    if points.shape[1] == 1 and len(points) * len(slopes) > 1e7:
-        corners, edge_slopes = upper_hull(points[:, 0], heights)
-        winner = corners[np.searchsorted(-edge_slopes, -slopes[:, 0])]
-    else:
-        winner = np.empty(len(slopes), np.int64)
-        table = np.vstack((heights, -points.T))
-        factors = np.column_stack((np.ones(len(slopes)), slopes))
-        for block in blocks(len(slopes), len(points)):
-            winner[block] = (factors[block] @ table).argmax(axis=1)
+    winner = Cloud(points, heights).highest(slopes)
     return heights[winner] - np.einsum("jp,jp->j", slopes, points[winner]), winner
 
 
@@ -52,22 +35,3 @@ def worst_violation(
     points, heights = (x, f) if points is None or heights is None else (points, heights)
     i = highest(points, heights, beta)[1]
     return float(np.max(heights[i] - f - np.einsum("jp,jp->j", beta, points[i] - x), initial=0.0))
-
-
-def upper_hull(x: Floats, heights: Floats) -> tuple[Ints, Floats]:
-    """Return the corners of the upper hull of points in a plane, and its falling edge slopes."""
-    order = np.lexsort((-heights, x))
-    order = order[np.r_[True, np.diff(x[order]) > 0]]
-    xs, ys = x[order].tolist(), heights[order].tolist()
-    corners: list[int] = [0]
-    slopes: list[float] = []
-    for i in range(1, len(xs)):
-        while True:
-            slope = (ys[i] - ys[corners[-1]]) / (xs[i] - xs[corners[-1]])
-            if not slopes or slope < slopes[-1]:
-                break
-            corners.pop()
-            slopes.pop()
-        corners.append(i)
-        slopes.append(slope)
-    return order[corners], np.array(slopes)
