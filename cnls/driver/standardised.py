@@ -13,6 +13,7 @@ from cnls.models.problem.scaling import Scaling
 from cnls.models.problem.ties import distinct_rows, snap_near_ties
 from cnls.models.spec import Spec
 from cnls.proof.certificate import Certificate
+from cnls.proof.distance import error_bound
 from cnls.proof.slopes import supporting_slopes
 
 # Columns that agree to this share of their size are taken to be exactly collinear.
@@ -104,9 +105,10 @@ class Standardised:
             violation = max(certificate.max_violation, self._violation(f, beta, plane) / resolution)
             certificate = replace(certificate, max_violation=violation)
         answer = self.scaling.restore(sign * f, sign * beta + 0.0, np.array(delta))
-        return answer, replace(
-            certificate, gap=certificate.gap + self._loss_added(answer, solution)
-        )
+        certificate = replace(certificate, gap=certificate.gap + self._loss_added(answer, solution))
+        if (bound := error_bound(self.problem, solution, certificate)) is not None:
+            certificate = replace(certificate, error_bound=bound * self.scaling.residual_scale)
+        return answer, certificate
 
     def _violation(self, f: Floats, beta: Floats, plane: Ints) -> float:
         x = self.all_x

@@ -29,6 +29,9 @@ class Certificate:
     floored
         The fit is all but exact, so the gap is relative to the loss of residuals of a
         thousandth of y's deviations, and not to the objective.
+    error_bound
+        What the three imply for the distance of the fitted values from the optimum, as a weighted
+        root mean square in the units of the residuals, or None if they imply nothing.
     """
 
     max_violation: float
@@ -36,6 +39,7 @@ class Certificate:
     stationarity: float
     local: bool = False
     floored: bool = False
+    error_bound: float | None = None
 
     @property
     def worst(self) -> float:

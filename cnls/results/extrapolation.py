@@ -10,42 +10,61 @@ from typing import Any
 import numpy as np
 
 from cnls.data.sample import Floats, Sample
-from cnls.errors import InputError, NotCertifiedError
+from cnls.errors import InputError
+from cnls.models.problem.plane_rows import PlaneRows
 from cnls.models.problem.scaling import Scaling
+from cnls.models.problem.search import upper_hull
 from cnls.models.problem.ties import distinct_rows
 from cnls.models.spec import Spec
-
-INFEASIBLE = 2
+from cnls.results.mixes import TOLERANCE, best_mixes
 
 
 def minimal_extrapolation(sample: Sample, spec: Spec, f: Floats, x: Floats) -> Floats:
     """Return the function at each row of x, or NaN outside its domain."""
-    from scipy.optimize import linprog
-
     weighted = np.flatnonzero(sample.weights)
     sample, f = sample.take(weighted), f[weighted]
     scaling = Scaling.of(sample, spec)
-    standardised, limits = scaling.standardise(sample, spec)
+    standardised, spec = scaling.standardise(sample, spec)
     sites, site = distinct_rows(standardised.x)
     heights = np.empty(len(sites))
     heights[site] = spec.sign * (f - scaling.y_centre) / scaling.y_scale
-    lower, upper = np.sort(spec.sign * np.array(limits.slope_limits(sample.m)), axis=0)
-    # The dual program: the highest mix of sites that reaches x, moving at the limiting slopes.
-    identity, floors, ceilings = np.eye(sample.m), np.isfinite(lower), np.isfinite(upper)
-    moves = np.vstack((sites, identity[floors], -identity[ceilings])).T
-    gains = np.r_[heights, lower[floors], -upper[ceilings]]
-    targets = (x - scaling.x_centre) / scaling.x_scale
-    if not spec.plane_rows(sample).is_origin.any():
-        moves = np.vstack((moves, np.arange(len(gains)) < len(sites)))
-        targets = np.column_stack((targets, np.ones(len(x))))
-    values = np.full(len(x), np.nan)
-    for row, target in enumerate(targets):
-        best = linprog(-gains, A_eq=moves, b_eq=target)
-        if best.success:
-            values[row] = -best.fun
-        elif best.status != INFEASIBLE:
-            raise NotCertifiedError(f"The linear program for row {row} failed: {best.message}")
+    rows = spec.plane_rows(standardised).mirrored(spec.sign).inequalities
+    lowest = _on_a_line if sample.m == 1 else _in_space
+    values = lowest(sites, heights, rows, (x - scaling.x_centre) / scaling.x_scale)
     return scaling.y_centre + scaling.y_scale * spec.sign * values
+
+
+def _in_space(sites: Floats, heights: Floats, rows: PlaneRows, x: Floats) -> Floats:
+    """Solve the dual program: the highest mix of sites and plane rows that reaches x."""
+    columns = np.block(
+        [[np.ones((len(sites), 1)), sites], [-rows.intercept[:, None], -rows.slopes]]
+    )
+    return best_mixes(columns, np.r_[heights, -rows.bound], np.column_stack((np.ones(len(x)), x)))
+
+
+def _on_a_line(sites: Floats, heights: Floats, rows: PlaneRows, x: Floats) -> Floats:
+    """Interpolate along the upper hull, and leave it where its slope is not allowed."""
+    # A row that holds the intercept up is one more point to stay above.
+    up, others = rows[rows.intercept < 0], rows[rows.intercept >= 0]
+    knots = np.r_[sites[:, 0], up.slopes[:, 0] / up.intercept]
+    heights = np.r_[heights, up.bound / up.intercept]
+    corners, edges = upper_hull(knots, heights)
+    knots, heights = knots[corners], heights[corners]
+    # With each of those points, any other row limits the slope: factor * slope <= room.
+    factor = others.slopes - np.outer(others.intercept, knots)
+    room = others.bound[:, None] - np.outer(others.intercept, heights)
+    lower = np.max(room[factor < -1e-12] / factor[factor < -1e-12], initial=-np.inf)
+    upper = np.min(room[factor > 1e-12] / factor[factor > 1e-12], initial=np.inf)
+    within = np.clip(x[:, 0], knots[0], knots[-1])
+    at = np.where(np.abs(x[:, 0] - within) <= TOLERANCE, within, x[:, 0])
+    slopes = np.clip(np.r_[np.inf, edges, -np.inf], lower, upper)
+    touches = np.searchsorted(-edges, -slopes)
+    piece = np.searchsorted(knots, at)
+    # At a knot either neighbouring piece will do, and the first may be vertical.
+    piece[(at == knots[0]) & np.isinf(slopes[0])] = 1
+    run = at - knots[touches[piece]]
+    values = heights[touches[piece]] + np.where(run == 0, 0.0, slopes[piece]) * run
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def require_inside(values: Floats, index: Any) -> None:

@@ -13,7 +13,7 @@ from cnls.models.spec import Spec
 from cnls.parameters import described
 from cnls.proof.certificate import Certificate
 from cnls.results.result import Fit, Penalty, Run
-from cnls.results.saved import FORMAT, VERSION, digest
+from cnls.results.saved import FORMAT, LATER_FIELDS, VERSION, digest
 from cnls.solvers.monitor import Round
 
 
@@ -79,7 +79,8 @@ def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
     )  # fmt: skip
     run["rounds"] = tuple(Round(**numbers(each) | {"gap": each["gap"]}) for each in run["rounds"])
     run["penalty"] = run["penalty"] and Penalty(**numbers(run["penalty"]))
-    certificate = numbers(content["certificate"]) | {"floored": content.get("floored", False)}
+    certificate = numbers(content["certificate"])
+    certificate |= {name: content[name] for name in LATER_FIELDS if name in content}
     return Fit(
         sample, Spec(**content["spec"]),
         array(content["f"], n), array(content["beta"], n, m), array(content["delta"], q),

@@ -1,5 +1,7 @@
 """The result of a fit, in the user's units."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -12,11 +14,15 @@ from cnls.data.sample import Floats, Sample, is_pandas, select_columns
 from cnls.errors import InputError, require_choice
 from cnls.models.formulations.formulation import Reading
 from cnls.models.problem.planes import intercepts_of, lowest_plane
+from cnls.models.problem.search import THREADED_PAIRS, search_threads
+from cnls.models.problem.ties import distinct_rows
 from cnls.models.spec import Spec
 from cnls.parameters import PREDICTING, described
 from cnls.proof.certificate import Certificate
+from cnls.results.extrapolation import minimal_extrapolation, require_inside
 from cnls.results.sections import Presentable, Section
 from cnls.solvers.monitor import Round
+from cnls.solvers.threads import one_thread
 
 
 @dataclass(frozen=True)
@@ -169,6 +175,12 @@ class Fit(Presentable):
         return float(self._sample.weights @ self.spec.losses(self._residuals))
 
     @property
+    def error_bound(self) -> float | None:
+        """How far `fitted` can be from the exact optimum, as a weighted root mean square in the
+        units of the residuals; None where the certificate gives no such bound."""
+        return self.certificate.error_bound
+
+    @property
     def r2(self) -> float:
         y, weights = self._sample.y, self._sample.weights
         return r_squared(np.log(y) if self.spec.multiplicative else y, weights, self.ssr)
@@ -190,14 +202,10 @@ class Fit(Presentable):
         sample = self._sample
         x = select_columns(X, sample.x_names, "X", sample.named)
         index = X.index if is_pandas(X) and len(X) == len(x) else None
-        if method == "planes":
-            f = self._envelope(x)
-        else:
-            from cnls.results.extrapolation import minimal_extrapolation, require_inside
-
-            f = minimal_extrapolation(sample, self.spec, self._f, x)
-            if outside == "raise":
-                require_inside(f, index)
+        with _threads_for(len(x) * self.n, self._run.settings.get("threads")):
+            f = self._envelope(x) if method == "planes" else self._minimal(x)
+        if method == "minimal" and outside == "raise":
+            require_inside(f, index)
         return labelled(self._with_context(f, self._new_context(X, z, len(x))), index, "predicted")
 
     def marginal_products(self) -> Any:
@@ -292,11 +300,19 @@ class Fit(Presentable):
         return self._beta * effect[:, None]
 
     def _envelope(self, x: Floats) -> Floats:
-        """Return f at x. Centred coordinates keep the digits of inputs far from zero."""
-        sign, centre = self.spec.sign, self._sample.x.mean(axis=0)
+        centre, intercepts, slopes = self._concave_planes
+        return self.spec.sign * lowest_plane(intercepts, slopes, x - centre)[0]
+
+    def _minimal(self, x: Floats) -> Floats:
+        return minimal_extrapolation(self._sample, self.spec, self._f, x)
+
+    @cached_property
+    def _concave_planes(self) -> tuple[Floats, Floats, Floats]:
+        """The distinct planes of sign * f, about a centre that keeps the digits of large inputs."""
+        centre = self._sample.x.mean(axis=0)
         intercepts = intercepts_of(self._sample.x - centre, self._f, self._beta)
-        planes = sign * np.unique(np.column_stack((intercepts, self._beta)), axis=0)
-        return sign * lowest_plane(planes[:, 0], planes[:, 1:], x - centre)[0]
+        planes = self.spec.sign * distinct_rows(np.column_stack((intercepts, self._beta)))[0]
+        return centre, planes[:, 0], planes[:, 1:]
 
     def _with_context(self, f: Floats, z: Floats) -> Floats:
         return f * np.exp(z @ self._delta) if self.spec.multiplicative else f + z @ self._delta
@@ -326,6 +342,16 @@ class Fit(Presentable):
     def _per_context(self, values: Floats, name: str) -> Any:
         names = None if self._sample.index is None else list(self._sample.z_names)
         return labelled(values, names, name)
+
+
+@contextmanager
+def _threads_for(pairs: int, threads: int | None) -> Iterator[None]:
+    """Share a large search among as many threads as the fit was allowed."""
+    if pairs <= THREADED_PAIRS:
+        yield
+        return
+    with one_thread() as allowed, search_threads(min(threads or allowed, allowed)):
+        yield
 
 
 def _read_only(values: Any) -> Any:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from cnls.results.result import Fit
 
 FORMAT, VERSION = "cnls-fit", 1
+# Fields of the certificate that older files lack.
+LATER_FIELDS = ("floored", "error_bound")
 
 
 def strict_json(value: Any) -> Any:
@@ -45,12 +47,12 @@ def _content(fit: "Fit") -> dict[str, Any]:
     data["index"] = None if sample.index is None else _index_as_data(sample.index)
     certificate = strict_json(asdict(fit.certificate))
     # The first release refuses a key that it does not know, except at the top level.
-    floored = certificate.pop("floored")
+    later = {name: certificate.pop(name) for name in LATER_FIELDS}
     return {
         "status": fit.status,
         "spec": asdict(fit.spec),
         "certificate": certificate,
-        "floored": floored,
+        **later,
         "run": strict_json(asdict(fit.run)),
         "data": data,
         "f": np.asarray(fit.f).tolist(),

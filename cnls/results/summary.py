@@ -1,5 +1,6 @@
 """What the summary of a fit says."""
 
+from decimal import ROUND_UP, Context
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,6 +42,13 @@ def status_in_words(fit: "Fit") -> str:
     return f"{fit.status}: NOT OPTIMAL, only the best fit found"
 
 
+def distance_in_words(fit: "Fit", bound: float) -> str:
+    rounded_up = float(Context(prec=2, rounding=ROUND_UP).create_decimal(bound))
+    if fit.certificate.local:
+        return f"fitted values within about {rounded_up:g} in logs (root mean square)"
+    return f"fitted values within {rounded_up:g} in the units of y (root mean square)"
+
+
 def fit_sections(fit: "Fit") -> list[Section]:
     sample, certificate = fit.sample, fit.certificate
     rows: list[tuple[Any, ...]] = [
@@ -58,6 +66,8 @@ def fit_sections(fit: "Fit") -> list[Section]:
         ("Relative gap", f"{certificate.gap:.1e}"),
         ("Stationarity", f"{certificate.stationarity:.1e}"),
     ]
+    if fit.error_bound is not None:
+        errors.append(("Distance from the optimum", distance_in_words(fit, fit.error_bound)))
     sections = [
         Section("Fit", rows, note=model_in_words(fit)),
         Section("Certificate", errors, note=FLOORED if certificate.floored else ""),
