@@ -87,7 +87,7 @@ def least_distance(normals, floors):
 )
 def test_the_slopes_are_the_smallest_that_support_a_fit(monkeypatch, options):
     monkeypatch.setattr(least_norm, "BATCH_ENTRIES", 9 * 50)
-    monkeypatch.setattr(least_norm, "BLOCK_ENTRIES", 0)
+    monkeypatch.setattr(least_norm, "MANY_PAIRS", 0)
     fit = cnls.fit(*cnls.data.simulate(120, 3), solver="piqp", **options)
     data = Standardised(fit.sample, fit.spec)
     x, rows, f = data.problem.x, data.problem.rows.inequalities, np.empty(fit.n)

@@ -4,14 +4,18 @@ Each plane starts flat, and takes on its most violated constraint until none is 
 run along the last axis of every array, which is the one that NumPy's loops are fast on.
 """
 
+from copy import copy
+
 import numpy as np
 
 from cnls.data.sample import Flags, Floats, Ints
 from cnls.models.problem.plane_rows import PlaneRows
-from cnls.models.problem.search import BLOCK_ENTRIES, Cloud
+from cnls.models.problem.search import Cloud
 
 # The planes are taken in batches whose matrices have about this many entries in all.
-BATCH_ENTRIES = 1 << 19
+BATCH_ENTRIES = 1 << 20
+# From this many pairs on, the points that have often stood above a plane are searched first.
+MANY_PAIRS, OFTEN = 4e6, 3
 
 
 def smallest_slopes(
@@ -21,41 +25,35 @@ def smallest_slopes(
     above it, and whether there is one. With `give_up`, stop at the first site that has none."""
     m = cloud.points.shape[1]
     beta, found = np.zeros((len(sites), m)), np.zeros(len(sites), bool)
-    size, obstacles = max(1, BATCH_ENTRIES // m**2), _Obstacles(cloud)
+    hits, size = np.zeros(len(cloud.points), np.int64), max(1, BATCH_ENTRIES // m**2)
     for first in range(0, len(sites), size):
-        planes = _Planes(obstacles, sites, np.arange(first, min(first + size, len(sites))))
+        planes = _Planes(cloud, sites, np.arange(first, min(first + size, len(sites))))
         while len(planes.place):
-            done = planes.choose_constraints(rows, tolerance)
+            done, point = planes.choose_constraints(cloud, rows, tolerance)
             beta[planes.place[done]], found[planes.place[done]] = planes.b[:, done].T, True
-            failed = ~done & (planes.stuck | (planes.taken >= 30 + 20 * m))
-            if give_up and failed.any():
+            if give_up and (planes.failed & ~done).any():
                 return beta, found
-            planes.keep(~(done | failed))
+            planes = planes[~(done | planes.failed)]
             planes.step()
+            # Few points are corners of the hull, and they stand above one plane after another.
+            hits += np.bincount(point, minlength=len(hits))
+            seen = hits >= OFTEN
+            if len(planes.place) * len(seen) > MANY_PAIRS and 0 < seen.mean() < 0.5:
+                planes = _clear_of(
+                    Cloud(cloud.points[seen], cloud.heights[seen]), planes, rows, tolerance
+                )
     return beta, found
 
 
-class _Obstacles:
-    """Finds a point above a plane. Few points are corners of the hull, and those that stood above
-    one plane are likely to stand above the next, so they are searched first."""
-
-    def __init__(self, cloud: Cloud) -> None:
-        self.points, self.heights, self.cloud = cloud.points, cloud.heights, cloud
-        self.seen = np.zeros(len(cloud.points), bool)
-
-    def above(self, slopes: Floats, ceilings: Floats) -> Ints:
-        """Return for each plane a point above its ceiling, or else the highest point of all."""
-        known = np.flatnonzero(self.seen)
-        if 0 < len(known) < len(self.seen) / 3 and len(slopes) * len(self.seen) > BLOCK_ENTRIES:
-            point = known[Cloud(self.points[known], self.heights[known]).highest(slopes)]
-            reached = self.heights[point] - _dot(slopes.T, self.points.take(point, axis=0).T)
-            clear = np.flatnonzero(~(reached > ceilings))
-            point[clear] = self.cloud.highest(slopes[clear])
-        else:
-            point = self.cloud.highest(slopes)
-        reached = self.heights[point] - _dot(slopes.T, self.points.take(point, axis=0).T)
-        self.seen[point[reached > ceilings]] = True
-        return point
+def _clear_of(cloud: Cloud, planes: "_Planes", rows: PlaneRows, tolerance: float) -> "_Planes":
+    """Move the planes until nearly all have none of these points above them."""
+    resting, few = [], len(planes.place) // 8
+    while len(planes.place) > few:
+        stop = planes.choose_constraints(cloud, rows, tolerance)[0] | planes.failed
+        resting.append(planes[stop])
+        planes = planes[~stop]
+        planes.step()
+    return planes.joined(resting)
 
 
 class _Planes:
@@ -67,9 +65,9 @@ class _Planes:
     free: no constraint is being taken on.
     """
 
-    def __init__(self, obstacles: _Obstacles, sites: Ints, place: Ints) -> None:
-        self.obstacles, self.place, cloud = obstacles, place, obstacles.cloud
+    def __init__(self, cloud: Cloud, sites: Ints, place: Ints) -> None:
         m, count = cloud.points.shape[1], len(place)
+        self.place = place
         self.own, self.height = cloud.points[sites[place]].T.copy(), cloud.heights[sites[place]]
         self.b, self.normal, self.weight = np.zeros((3, m, count))
         self.normals, self.inverse = np.zeros((2, m, m, count))
@@ -77,22 +75,34 @@ class _Planes:
         self.active = np.zeros((m, count), bool)
         self.free, self.stuck = np.ones(count, bool), np.zeros(count, bool)
 
-    def keep(self, kept: Flags) -> None:
-        if not kept.all():
-            chosen = np.flatnonzero(kept)
-            for name, values in vars(self).items():
-                if isinstance(values, np.ndarray):
-                    setattr(self, name, values.take(chosen, axis=-1))
+    def __getitem__(self, kept: Flags) -> "_Planes":
+        part, chosen = copy(self), np.flatnonzero(kept)
+        vars(part).update({name: each.take(chosen, axis=-1) for name, each in vars(self).items()})
+        return part
 
-    def choose_constraints(self, rows: PlaneRows, tolerance: float) -> Flags:
-        """Give each free plane its most violated constraint. Return which planes violate none."""
-        free, cloud = np.flatnonzero(self.free), self.obstacles.cloud
+    def joined(self, others: list["_Planes"]) -> "_Planes":
+        whole = copy(self)
+        for name in vars(self):
+            vars(whole)[name] = np.concatenate([vars(each)[name] for each in (self, *others)], -1)
+        return whole
+
+    @property
+    def failed(self) -> Flags:
+        return self.stuck | (self.taken >= 30 + 20 * len(self.b))
+
+    def choose_constraints(
+        self, cloud: Cloud, rows: PlaneRows, tolerance: float
+    ) -> tuple[Flags, Ints]:
+        """Give each free plane its most violated constraint. Return which planes violate none,
+        and the points that are above the others."""
+        free = np.flatnonzero(self.free)
         b, own, height = self.b.take(free, axis=1), self.own.take(free, axis=1), self.height[free]
         intercept = height - _dot(b, own)
         allowed = tolerance + 1e-14 * np.abs(intercept)
-        point = self.obstacles.above(b.T, intercept + 2 * allowed)
+        point = cloud.highest(b.T)
         normal = cloud.points.take(point, axis=0).T - own
         violation = cloud.heights[point] - height - _dot(b, normal)
+        above = point[violation > allowed]
         if len(rows):
             excess = rows.slopes @ b + rows.intercept[:, None] * intercept - rows.bound[:, None]
             worse = np.flatnonzero(excess.max(axis=0) > violation)
@@ -101,10 +111,9 @@ class _Planes:
             normal[:, worse] = rows.intercept[row] * own[:, worse] - rows.slopes[row].T
         self.normal[:, free], self.violation[free] = normal, violation - 0.1 * tolerance
         self.entering[free] = 0.0
-        self.taken += self.free
         done = np.zeros(len(self.free), bool)
         done[free] = np.isfinite(intercept) & (violation <= allowed)
-        return done
+        return done, above
 
     def step(self) -> None:
         """Move each plane until its new constraint holds, or an active one's multiplier is zero."""
@@ -119,6 +128,7 @@ class _Planes:
         length = np.minimum(full, ratios.min(axis=0))
         self.stuck = ~np.isfinite(length)
         self.free = (full <= length) & ~self.stuck
+        self.taken += self.free
         self.weight -= length * share
         self.entering += length
         moved = np.where(independent, length, 0.0)

@@ -31,6 +31,7 @@ def substitution_rates(sample: Sample, beta: Floats, numeraire: str | int) -> Fl
 
 def distinct_pieces(sample: Sample, alpha: Floats, beta: Floats, tolerance: float) -> Any:
     import pandas as pd
+    from scipy.spatial import KDTree
 
     limit = require_number("tolerance", tolerance, zero=True) * _spread_of_y(sample)
     low, high = sample.x.min(axis=0), sample.x.max(axis=0)
@@ -38,12 +39,12 @@ def distinct_pieces(sample: Sample, alpha: Floats, beta: Floats, tolerance: floa
     coordinates = np.column_stack((alpha + beta @ (low + high) / 2, beta * (high - low) / 2))
     planes, place = distinct_rows(coordinates)
     first, counts = np.unique(place, return_index=True)[1], np.bincount(place)
-    left, pieces = np.arange(len(planes)), []
-    while len(left):
-        near = left[: np.searchsorted(planes[left, 0], planes[left[0], 0] + limit, "right")]
-        same = np.abs(planes[near] - planes[left[0]]).sum(axis=1) <= limit
-        pieces.append((counts[near[same]].sum(), first[left[0]]))
-        left = np.r_[near[~same], left[len(near) :]]
+    tree, left, pieces = KDTree(planes), np.ones(len(planes), bool), []
+    for leader, plane in enumerate(planes):
+        if left[leader]:
+            near = np.array(tree.query_ball_point(plane, limit, p=1))
+            pieces.append((counts[near[left[near]]].sum(), first[leader]))
+            left[near] = False
     sizes, rows = np.array(sorted(pieces, key=lambda piece: (-piece[0], piece[1]))).T
     slopes = {f"beta_{name}": beta[rows, p] for p, name in enumerate(sample.x_names)}
     return pd.DataFrame({"alpha": alpha[rows], **slopes, "observations": sizes})
