@@ -1,8 +1,6 @@
 """Data that strains the certificate's scales, and ordinary fits that strain the solvers."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -108,9 +106,3 @@ def test_a_step_limit_gives_advice_that_can_help(monkeypatch):
 def test_the_route_does_not_depend_on_earlier_fits():
     cnls.fit(X, Y, ridge=1)
     assert cnls.fit(*cnls.data.simulate(100, 2), max_rounds=10).solver == "piqp"
-
-
-def test_a_first_small_fit_compiles_nothing():
-    code = "import sys, cnls; cnls.fit(*cnls.data.simulate(99, 2)); print(sorted(sys.modules))"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    assert "'piqp'" in loaded and "'numba'" not in loaded and "'pyomo'" not in loaded

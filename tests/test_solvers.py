@@ -107,7 +107,7 @@ import sys, cnls
 assert cnls.fit(*cnls.data.simulate(60, 2)).solver == "piqp"
 assert not {"pyomo", "numba", "pandas", "matplotlib"} & set(sys.modules)
 assert cnls.fit(*cnls.data.simulate(400, 2)).solver == "structured"
-assert cnls.fit(*cnls.data.simulate(60, 2)).solver == "structured"
+assert cnls.fit(*cnls.data.simulate(60, 2)).solver == "piqp"
 assert "pyomo" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True)

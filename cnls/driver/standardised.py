@@ -6,11 +6,11 @@ import numpy as np
 
 from cnls.data.sample import Floats, Ints, Sample
 from cnls.errors import InputError
-from cnls.models.problem.arrays import Problem, Solution
+from cnls.models.problem.arrays import Problem, Solution, response_deviation
 from cnls.models.problem.basis import Basis
 from cnls.models.problem.planes import intercepts_of, lowest_plane, worst_violation
 from cnls.models.problem.scaling import Scaling
-from cnls.models.problem.ties import distinct_rows, snap_near_ties
+from cnls.models.problem.ties import TIE_RESOLUTION, distinct_rows, snap_near_ties
 from cnls.models.spec import Spec
 from cnls.proof.certificate import Certificate
 from cnls.proof.distance import error_bound
@@ -45,13 +45,18 @@ class Standardised:
         self._snapped_x[self.rows] = self.sample.x
         moved = float(np.abs(self._snapped_x - self.all_x).max())
         offset = np.abs(scaling.x_centre / scaling.x_scale).max()
+        deviation = response_deviation(sample.take(weighted), spec) / scaling.residual_scale
+        # The deviations within a tie say nothing of the response's size.
+        deviation = max(deviation, moved / TIE_RESOLUTION)
         rounding = max(ROUNDING * (1 + offset), 10 * moved)
-        self.problem = Problem.of(self.sample, self.spec, rounding=rounding, tie_distance=moved)
+        self.problem = Problem.of(self.sample, self.spec, rounding=rounding, deviation=deviation)
         self.basis: Basis | None = None
         if careful and not (basis := Basis.of(self.problem)).is_identity:
             self.basis, self.sample = basis, basis.apply(self.sample)
             rounding *= np.abs(basis.matrix).max()
-            self.problem = Problem.of(self.sample, self.spec, rounding=rounding, tie_distance=moved)
+            self.problem = Problem.of(
+                self.sample, self.spec, rounding=rounding, deviation=deviation
+            )
 
     def more_careful(self) -> "Standardised | None":
         """Return the careful form of the same problem, or None if it is no different."""

@@ -9,7 +9,7 @@ import numpy as np
 from cnls.data.sample import Floats, Ints, Sample
 from cnls.models.problem.kinds import Loss, SlopePenalty, Term, of_kind
 from cnls.models.problem.plane_rows import PlaneRows
-from cnls.models.problem.ties import TIE_RESOLUTION, distinct_rows
+from cnls.models.problem.ties import distinct_rows
 from cnls.models.problem.wild import WILD_DEVIATION, tame, tame_weights, typical_deviation
 
 if TYPE_CHECKING:
@@ -27,8 +27,8 @@ class Problem:
     A site is a distinct row of inputs, and has one plane. A convex fit has gain -1. Pair
     (point i, plane j) is `f[i] - f[j] - beta[j] . (x[i] - x[j]) <= 0`. The objective is half of
     the loss plus the penalties. `rounding` is the size, in standardised units, up to
-    which a difference between columns is no data, and `tie_distance` the
-    furthest that an input was moved to make a tie.
+    which a difference between columns is no data, and `deviation` is the
+    response's typical deviation, or infinite if it is constant.
     """
 
     x: Floats
@@ -41,7 +41,7 @@ class Problem:
     terms: tuple[Term, ...]
     rows: PlaneRows
     rounding: float = 0.0
-    tie_distance: float = 0.0
+    deviation: float = np.inf
     # A pull of f toward `anchor`, which keeps a linearised multiplicative step short.
     damping: Floats | None = None
     anchor: Floats | None = None
@@ -51,6 +51,7 @@ class Problem:
     def of(cls, sample: Sample, spec: "Spec", **resolution: Any) -> "Problem":
         """Merge the equal rows of a standardised sample."""
         x, site = distinct_rows(sample.x)
+        resolution.setdefault("deviation", response_deviation(sample, spec))
         return replace(cls.of_rows(sample, spec), x=x, site=site, **resolution)
 
     @classmethod
@@ -112,23 +113,16 @@ class Problem:
         return np.log(original.y) if original.spec.multiplicative else original.y
 
     @cached_property
-    def _deviation(self) -> float:
-        """The response's typical deviation. That within a tie says nothing of its size."""
-        if np.ptp(self._response) <= 1e-12:
-            return np.inf
-        return max(typical_deviation(self._response), self.tie_distance / TIE_RESOLUTION)
-
-    @cached_property
     def objective_floor(self) -> float:
         deviations = np.ones(len(self.y))
-        if self._deviation < np.inf:
-            response = tame(self._response, self._deviation)
+        if np.ptp(self._response) > 1e-12:
+            response = tame(self._response, self.deviation)
             deviations = response - np.average(response, weights=self.tame_weights)
         return float(self.tame_weights @ self.loss.values(RESIDUAL_FLOOR * deviations)) / 2
 
     def _largest_tame(self, residuals: Floats) -> float:
         """Return the size past which a residual is wild."""
-        sizes, reach = np.abs(residuals), WILD_DEVIATION * self._deviation
+        sizes, reach = np.abs(residuals), WILD_DEVIATION * self.deviation
         if reach >= max(1.0, sizes.max()):
             return reach
         return max(reach, WILD_DEVIATION * float(np.median(sizes)))
@@ -189,6 +183,10 @@ class Problem:
             spec=replace(self.spec, error="additive"),
             linearises=self,
         )
+
+
+def response_deviation(sample: Sample, spec: "Spec") -> float:
+    return typical_deviation(np.log(sample.y) if spec.multiplicative else sample.y)
 
 
 @dataclass(eq=False)

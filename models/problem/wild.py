@@ -13,9 +13,12 @@ def tame_weights(weights: Floats) -> Floats:
 
 
 def typical_deviation(values: Floats) -> float:
-    """Return the median distance from the median, among the values that differ from it."""
+    """Return the median distance from the median, among the values that differ from it.
+
+    Values that agree with it to nine digits, as a fit's own flat part does, do not differ.
+    """
     distances = np.abs(values - np.quantile(values, 0.5, method="lower"))
-    distances = distances[distances > 1e-14 * np.abs(values)]
+    distances = distances[distances > 1e-9 * np.abs(values)]
     return float(np.quantile(distances, 0.5, method="lower")) if len(distances) else np.inf
 
 
