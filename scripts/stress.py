@@ -1,6 +1,6 @@
 """Fit seeded awkward problems with every model option, and get a second opinion on each.
 
-    python scripts/stress.py [--count 2000] [--first 0] [--jobs 1] [--solver auto]
+    python scripts/stress.py [--count 2000] [--first 0] [--jobs 1] [--solver auto] [--iterative]
 
 Exits with status 1 if a fit is wrong, or under 99.9% of the accepted problems are certified.
 """
@@ -8,11 +8,13 @@ Exits with status 1 if a fit is wrong, or under 99.9% of the accepted problems a
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from unittest.mock import patch
 
 import independent
 import numpy as np
@@ -174,10 +176,25 @@ def verdict_on(case: Case, solver: str = "auto") -> tuple[str, str]:
     return independent.judge(model, model.point(fit.fitted, fit.beta, fit.delta))
 
 
-def check(seed: int, solver: str = "auto") -> tuple[str, str]:
+@contextmanager
+def as_if_large() -> Iterator[None]:
+    """Give problems of any size the split form and the iterative step."""
+    from cnls.solvers.structured import interior
+    from cnls.solvers.structured.linear import ordering, reduced
+
+    with (
+        patch.object(interior, "SPLIT_SITES", 2),
+        patch.object(reduced, "DIRECT_SITES", 0),
+        patch.object(ordering, "DENSE_NODES", 2),
+    ):
+        yield
+
+
+def check(seed: int, solver: str = "auto", iterative: bool = False) -> tuple[str, str]:
     """Return the verdict on a seed's problem, and a line that describes both."""
     case = draw(seed)
-    verdict, reason = verdict_on(case, solver)
+    with as_if_large() if iterative else nullcontext():
+        verdict, reason = verdict_on(case, "structured" if iterative else solver)
     return verdict, f"{verdict}: {case.description}: {reason}"
 
 
@@ -194,13 +211,15 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, nargs="+", help="run these seeds instead")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     parser.add_argument("--solver", default="auto")
+    parser.add_argument("--iterative", action="store_true", help="use the method for large sizes")
     parser.add_argument("--verbose", action="store_true", help="list all that do not agree")
     arguments = parser.parse_args()
     seeds = arguments.seeds or range(arguments.first, arguments.first + arguments.count)
     listed = VERDICTS[1:] if arguments.verbose else ("uncertified", "WRONG")
     tally: Counter[str] = Counter()
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for verdict, line in pool.map(partial(check, solver=arguments.solver), seeds, chunksize=5):
+        run = partial(check, solver=arguments.solver, iterative=arguments.iterative)
+        for verdict, line in pool.map(run, seeds, chunksize=5):
             tally[verdict] += 1
             if verdict in listed:
                 print(line, flush=True)

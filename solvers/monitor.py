@@ -79,8 +79,12 @@ class Monitor:
         if self.on_round:
             self.on_round(len(self.rounds), self.rounds[-1])
 
+    @property
+    def is_out_of_time(self) -> bool:
+        return self.time_limit is not None and self.elapsed >= self.time_limit
+
     def limit_reached(self) -> End | None:
-        if self.time_limit is not None and self.elapsed >= self.time_limit:
+        if self.is_out_of_time:
             return End.TIME_LIMIT
         if self.max_rounds is not None and len(self.rounds) >= self.max_rounds:
             return End.ROUND_LIMIT

@@ -4,12 +4,14 @@ NumPy and SciPy each bring a pool whose idle threads spin, and small calls lose 
 they gain. So a fit runs on one thread, except inside the calls that ask for `all_threads`.
 """
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -58,11 +60,15 @@ def all_threads(count: int) -> Iterator[None]:
             pool.set_num_threads(1)
 
 
-def split_over_threads(kernel: Callable[..., None], size: int, threads: int, *args: Any) -> None:
-    """Run `kernel(first, last, *args)`, which releases the GIL, over 0:size in parts."""
-    if threads == 1 or size < 1500:
-        kernel(0, size, *args)
-        return
-    cuts = [size * part // threads for part in range(threads + 1)]
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda part: kernel(cuts[part], cuts[part + 1], *args), range(threads)))
+@cache
+def _helpers(count: int, process: int) -> ThreadPoolExecutor:
+    """Threads do not survive a fork, so each process has its own."""
+    return ThreadPoolExecutor(count, "cnls")
+
+
+def in_parts(kernel: Callable[..., Any], cuts: list[int], *arguments: Any) -> list[Any]:
+    """Run `kernel(first, last, *arguments)`, which releases the GIL, between each two cuts."""
+    own, *others = pairwise(cuts)
+    pool = _helpers(len(others), os.getpid())
+    futures = [pool.submit(kernel, *part, *arguments) for part in others]
+    return [kernel(*own, *arguments), *(each.result() for each in futures)]

@@ -31,7 +31,7 @@ def solved(**options):
     problem = Standardised(
         *checked_inputs(X, -Y if "shape" in options else Y, dict(options))
     ).problem
-    return problem, structured.solve(problem, 1e-10, 1, Monitor()).solution
+    return problem, structured.Solver(1e-10, 1, Monitor()).solve(problem).solution
 
 
 @pytest.mark.parametrize("options", OPTIONS)
@@ -128,7 +128,7 @@ def test_a_loose_tolerance_is_approximate():
 @pytest.mark.parametrize(
     ("n", "keywords", "way_out"),
     [
-        (300_000, {}, "Round the inputs"),
+        (2_000_000, {}, "Round the inputs"),
         (20_000, {"solver": "piqp", "relaxation": "none"}, "relax"),
     ],
 )

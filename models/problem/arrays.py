@@ -151,6 +151,23 @@ class Problem:
             return np.clip(WILD_DEVIATION * np.abs(f), 1e-300, 1.0)
         return np.full(len(f), self.resolution(f, delta))
 
+    @cached_property
+    def sparse_z(self) -> Any:
+        import scipy.sparse as sp
+
+        return sp.csr_array(self.z)
+
+    @cached_property
+    def _quick_z(self) -> Any:
+        many_zeros = self.z.size > 20_000 and np.count_nonzero(self.z) < self.z.size / 10
+        return self.sparse_z if many_zeros else self.z
+
+    def z_effect(self, delta: Floats) -> Floats:
+        return self._quick_z @ delta
+
+    def z_forces(self, loss_slopes: Floats) -> Floats:
+        return self._quick_z.T @ loss_slopes
+
     def by_site(self, values: Floats) -> Floats:
         """Sum the observations' values within each site."""
         return np.bincount(self.site, values, self.size).astype(float, copy=False)
@@ -158,8 +175,8 @@ class Problem:
     def residuals(self, f: Floats, delta: Floats) -> Floats:
         trend = self.gain * f[self.site]
         if self.spec.multiplicative:
-            return np.log(self.y) - np.log(np.maximum(trend, 1e-300)) - self.z @ delta
-        return self.y - trend - self.z @ delta
+            return np.log(self.y) - np.log(np.maximum(trend, 1e-300)) - self.z_effect(delta)
+        return self.y - trend - self.z_effect(delta)
 
     def objective(self, f: Floats, beta: Floats, delta: Floats) -> float:
         total = self._total(self.residuals(f, delta), beta, self.weights)

@@ -37,6 +37,8 @@ class Scaling:
         x_centre, x_scale = centre_and_scale(sample.x, weights)
         z_centre, z_scale = centre_and_scale(sample.z, weights)
         (y_centre,), (y_scale,) = centre_and_scale(y[:, None], weights)
+        # A dummy keeps its zeros, and with them its sparsity.
+        z_centre[np.count_nonzero(sample.z, axis=0) < sample.n / 4] = 0.0
         keeps_origin = any(term.keeps_origin for term in terms)
         if keeps_origin:
             x_scale, x_centre = np.hypot(x_scale, x_centre), 0 * x_centre

@@ -20,14 +20,18 @@ class Contextual(LinearPart):
         columns: Floats = np.column_stack((sample.x, sample.z))
         centre, scale = centre_and_scale(columns, np.ones(sample.n))
         columns = (columns - centre) / scale
-        for number, name in enumerate(sample.z_names):
-            before, column = columns[:, : sample.m + number], columns[:, sample.m + number]
+        # Each entry on the diagonal is what its column has beyond those before it.
+        inputs, spreads = np.linalg.svd(columns[:, : sample.m], full_matrices=False)[:2]
+        inputs, z = inputs[:, spreads > 1e-10 * spreads.max()], columns[:, sample.m :]
+        left = np.abs(np.diagonal(np.linalg.qr(z - inputs @ (inputs.T @ z), mode="r")))
+        beyond = np.r_[left / np.sqrt(sample.n), np.zeros(z.shape[1] - len(left))]
+        for name, column, own in zip(sample.z_names, z.T, beyond, strict=True):
             if column.std() < 1e-9:
                 raise InputError(
                     f"The contextual variable {name!r} is constant, so it has no effect to "
                     "estimate. Remove it from z."
                 )
-            if (column - before @ np.linalg.lstsq(before, column, rcond=1e-10)[0]).std() < 1e-7:
+            if own < 1e-7:
                 raise InputError(
                     f"The contextual variable {name!r} cannot be told apart from x: it is a linear "
                     "combination of the inputs and the other contextual variables. "

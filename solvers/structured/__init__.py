@@ -1,6 +1,6 @@
 """The structured solver: it works on the problem's own arrays, with no modelling layer."""
 
-import sys
+from typing import Any
 
 from cnls.data.sample import Ints
 from cnls.models.problem.arrays import Problem
@@ -12,14 +12,12 @@ from cnls.solvers.threads import one_thread
 TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, LinearPart, Weights)
 
 
-def bytes_needed(sites: int, m: int, pairs: int) -> float:
-    """The dense system in f in both precisions, and the vectors over the working pairs."""
-    return 12.0 * sites**2 + pairs * (260.0 + 32 * m)
-
-
-def is_loaded() -> bool:
-    """Tell whether this process has already paid for loading the compiled kernels."""
-    return "cnls.solvers.structured.interior" in sys.modules
+def bytes_needed(problem: Problem, pairs: int) -> float:
+    """The vectors over the working rows, and the thinnest factor that still serves."""
+    sites, m = problem.x.shape
+    rows = pairs + sites * len(problem.rows.inequalities)
+    copies = 1 if problem.linearises is None else 3  # for the path of the last solve
+    return rows * (220.0 + 24 * m) * copies + 8.0 * sites ** min(1.3 + 0.05 * m, 1.6)
 
 
 def is_direct(problem: Problem) -> bool:
@@ -31,20 +29,33 @@ def is_direct(problem: Problem) -> bool:
     return univariate.applies(problem)
 
 
-def solve(
-    problem: Problem,
-    target: float,
-    threads: int | None,
-    monitor: Monitor,
-    pairs: tuple[Ints, Ints] | None = None,
-) -> Outcome:
-    """Solve an additive problem, starting from the given points and planes if there are any."""
-    if is_direct(problem):
-        from cnls.solvers.structured import univariate
+class Solver:
+    """Solves an additive problem, or a series of linearisations, from the given pairs if any."""
 
-        with monitor.timing("step"):
-            return univariate.solve(problem, monitor)
-    from cnls.solvers.structured.interior import InteriorPoint
+    def __init__(
+        self,
+        target: float,
+        threads: int | None,
+        monitor: Monitor,
+        pairs: tuple[Ints, Ints] | None = None,
+    ) -> None:
+        self.target, self.threads, self.monitor, self.pairs = target, threads, monitor, pairs
+        self._interior: Any = None
 
-    with one_thread() as allowed:
-        return InteriorPoint(problem, target, threads or allowed, monitor).solve(pairs)
+    def sharpen(self) -> bool:
+        """Ask for more digits from the next solve, and say whether that was done."""
+        return self._interior is not None and self._interior.sharpen()
+
+    def solve(self, problem: Problem) -> Outcome:
+        if is_direct(problem):
+            from cnls.solvers.structured import univariate
+
+            with self.monitor.timing("step"):
+                return univariate.solve(problem, self.monitor)
+        from cnls.solvers.structured.interior import InteriorPoint
+
+        with one_thread() as allowed:
+            if self._interior is None:
+                threads = self.threads or allowed
+                self._interior = InteriorPoint(self.target, threads, self.monitor, self.pairs)
+            return self._interior.solve(problem)

@@ -1,5 +1,6 @@
 """A primal-dual point, and how far it is from optimal."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from cnls.data.sample import Floats, Ints
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.solvers.structured import kernels
+from cnls.solvers.structured.form import Form
 from cnls.solvers.structured.loss import Loss
 from cnls.solvers.structured.rows import Rows
 
@@ -22,10 +24,7 @@ class Move:
     origin: Floats
     slack: Floats
     multiplier: Floats
-
-    def plus(self, other: "Move", weight: float) -> "Move":
-        parts = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Move(*(own + weight * theirs for own, theirs in parts))
+    rate: Floats  # one over the step at which each row's slack or multiplier reaches zero
 
 
 class Iterate:
@@ -34,24 +33,46 @@ class Iterate:
     An equality row has placeholders there, and its real multiplier in `origin`.
     """
 
-    def __init__(self, problem: Problem, rows: Rows) -> None:
-        self.problem, self.rows, self.loss = problem, rows, Loss(problem)
-        self.f = np.zeros(problem.size + 1)
-        self.beta = np.zeros_like(problem.x)
-        self.delta = np.zeros(problem.z.shape[1])
+    def __init__(self, form: Form, rows: Rows) -> None:
+        self._take(form, rows)
+        self.f, self.delta = np.append(form.heights, 0.0), form.delta.copy()
+        self.beta = np.zeros_like(form.problem.x)
         self.origin = np.zeros(len(rows.equalities))
         self.slack = np.ones(len(rows) + self.loss.rows)
         self.multiplier = np.ones(len(self.slack))
+        if form.split:
+            self.slack[: len(rows)], self.multiplier[: len(rows)] = 3.0, 0.1
+        self._update_mu()
 
-    @property
-    def mu(self) -> float:
-        return float(self.slack @ self.multiplier) / max(len(self.slack), 1)
+    def _take(self, form: Form, rows: Rows) -> None:
+        self.form, self.problem, self.nodes, self.rows = form, form.problem, form.nodes, rows
+        self.loss = Loss(form.nodes)
+        self.capacity = form.nodes.by_site(form.nodes.weights * form.nodes.gain**2)
+
+    def carried_to(self, problem: Problem) -> "Iterate":
+        """Return a copy of the point, as one of another problem on the same sites."""
+        other = copy(self)
+        other._take(self.form.carried_to(problem), copy(self.rows))
+        for name in ("f", "beta", "delta", "origin", "slack", "multiplier"):
+            setattr(other, name, getattr(self, name).copy())
+        other.loss.excess = self.loss.excess.copy()
+        return other
+
+    def _update_mu(self) -> None:
+        self.complementarity = float(self.slack @ self.multiplier)
+        self.mu = self.complementarity / max(len(self.slack), 1)
+
+    def plane_loads(self) -> Floats:
+        """Return the force with which its points press on each plane."""
+        rows = self.rows
+        return np.add.reduceat(self.multiplier[: len(rows)] * rows.is_pair, rows.start[:-1])
 
     def add_pairs(self, point: Ints, plane: Ints) -> None:
         """Let pairs join on the central path, with a slack no smaller than their violation."""
         mu, old, x = self.mu, len(self.rows), self.problem.x
         rise = np.einsum("rp,rp->r", self.beta[plane], x[point] - x[plane])
-        slack = np.maximum(np.abs(self.f[plane] + rise - self.f[point]), 0.1 * np.sqrt(mu))
+        value = self.f[plane] + rise - self.f[point + self.form.first_point]
+        slack = np.maximum(np.abs(value), 0.1 * np.sqrt(mu))
         order = self.rows.add(point, plane)
 
         def merged(values: Floats, new: Floats) -> Floats:
@@ -61,18 +82,21 @@ class Iterate:
 
     def measure(self) -> None:
         """Compute the rows' values and the residuals of the optimality conditions."""
-        problem, rows, count = self.problem, self.rows, len(self.rows)
+        problem, nodes, rows, count = self.problem, self.nodes, self.rows, len(self.rows)
         self.slack[rows.equalities] = self.multiplier[rows.equalities] = np.sqrt(self.mu)
+        self._update_mu()
         multiplier = self._row_multipliers()
         multiplier[rows.turned] *= -1
-        values = np.empty(count)
-        self.pull_f, self.pull_beta = np.zeros_like(self.f), np.zeros_like(self.beta)
-        self.reach = np.zeros_like(self.beta)
-        kernels.evaluate(
-            rows.start, rows.point, rows.step, self.f, self.beta, multiplier,
-            values, self.pull_f, self.pull_beta, self.reach,
+        values, self.mass = np.empty(count), np.empty(problem.size)
+        self.pull_beta, self.reach = np.empty_like(self.beta), np.empty_like(self.beta)
+        parts = rows.each_part(
+            kernels.evaluate, rows.point, rows.step, self.f, self.beta, multiplier,
+            values, self.pull_beta, self.reach, self.mass,
         )  # fmt: skip
-        residuals = problem.residuals(self.f, self.delta)
+        self.pull_f = sum(parts[1:], parts[0])
+        inflow = -self.pull_f[self.form.first_point : -1] * self.form.split
+        self.as_point = inflow / (inflow + self.mass)
+        residuals = nodes.residuals(self.f, self.delta)
         values[rows.turned] *= -1
         self.values = np.concatenate((values + rows.offset, self.loss.row_values(residuals)))
         self.infeasibility = self.values - self.slack
@@ -80,13 +104,15 @@ class Iterate:
         self.loss_slopes, self.excess_gradient = self.loss.gradients(
             residuals, self.multiplier[count:]
         )
-        self.pull_f[:-1] += problem.by_site(problem.gain * self.loss_slopes)
-        if problem.damping is not None and problem.anchor is not None:
-            self.pull_f[:-1] -= problem.damping * (self.f[:-1] - problem.anchor)
-        self.pull_beta -= problem.site_weights[:, None] * problem.slope_gradient(self.beta)
-        self.pull_delta = self.loss_slopes @ problem.z
-        self.objective = problem.objective(self.f[:-1], self.beta, self.delta)
-        self.size = problem.objective_size(self.f[:-1], self.beta, self.delta)
+        self.pull_f[:-1] += nodes.by_site(nodes.gain * self.loss_slopes)
+        if nodes.damping is not None and nodes.anchor is not None:
+            self.pull_f[:-1] -= nodes.damping * (self.f[:-1] - nodes.anchor)
+        if problem.penalties:
+            self.pull_beta -= problem.site_weights[:, None] * problem.slope_gradient(self.beta)
+        self.pull_delta = nodes.z_forces(self.loss_slopes)
+        f = _merged(self.f[:-1], self.as_point)
+        self.objective = problem.objective(f, self.beta, self.delta)
+        self.size = problem.objective_size(f, self.beta, self.delta)
 
     def _row_multipliers(self) -> Floats:
         multipliers = self.multiplier[: len(self.rows)].copy()
@@ -95,29 +121,45 @@ class Iterate:
 
     def errors(self) -> tuple[float, float, float]:
         """Return the relative gap, the rows' worst violation and the stationarity error."""
-        problem = self.problem
-        slope_error = np.abs(self.pull_beta)
-        gap = self.slack @ self.multiplier + np.vdot(slope_error, 1 + np.abs(self.beta))
+        problem, slope_error = self.problem, np.abs(self.pull_beta)
+        gap = self.complementarity + np.vdot(slope_error, 1 + np.abs(self.beta))
         gap += abs(self.multiplier @ self.infeasibility)
         violation = max(
             -self.values.min(initial=0.0), np.abs(self.values[self.rows.equalities]).max(initial=0)
         )
         slope_error /= np.maximum(self.reach, problem.nearest_gap)
-        site_error = np.maximum(slope_error.max(axis=1), np.abs(self.pull_f[:-1]) / self.site_gain)
         stationarity = max(
-            (site_error / np.maximum(problem.site_weights, 1)).max(),
+            (slope_error / np.maximum(problem.site_weights, 1)[:, None]).max(),
             np.abs(self.pull_delta).max(initial=0.0) / len(problem.y),
             np.abs(self.excess_gradient).max(initial=0.0),
         )
+        if self.delta.size:
+            # The certificate moves the forces on the heights into the loss, where delta feels them.
+            nodes = self.nodes
+            moved = nodes.weights * nodes.gain * (self.pull_f[:-1] / self.capacity)[nodes.site]
+            typical = np.sqrt(2 * self.size / len(problem.y))
+            gap += typical * np.abs(self.pull_delta - nodes.z_forces(moved)).sum() / 10
+        if problem.loss.degree == 2:
+            gap += self.cost_of_forces() / min(problem.loss.sides)
+        else:
+            size = np.sqrt(self.capacity * np.maximum(self.nodes.site_weights, 1))
+            stationarity = max(stationarity, (np.abs(self.pull_f[:-1]) / size).max())
         return gap / self.size, violation, stationarity
 
-    @property
-    def site_gain(self) -> Floats:
-        gain = np.ones(self.problem.size)
-        gain[self.problem.site] = np.maximum(np.abs(self.problem.gain), 1)
-        return gain
+    def cost_of_forces(self) -> float:
+        """Return what a squared loss would lose by giving way to the forces left on the heights."""
+        return float(self.pull_f[:-1] @ (self.pull_f[:-1] / self.capacity))
 
-    def advance(self, move: Move, length: float, least_product: float | None) -> None:
+    def lifts(self, missing: Floats) -> tuple[Floats, float, float]:
+        """Return how far each plane must rise to obey all pairs, given those that are no rows; what
+        that costs; and the worst violation among the other rows."""
+        rows, values = self.rows, self.values[: len(self.rows)]
+        lift = np.maximum(missing, -np.minimum.reduceat(values * rows.is_pair, rows.start[:-1]))
+        cost = lift @ (self.mass + self.problem.site_weights * lift / 2)
+        others = min((values * ~rows.is_pair).min(), self.values[len(rows) :].min(initial=0.0))
+        return lift, float(cost), max(-others, np.abs(values[rows.equalities]).max(initial=0.0))
+
+    def advance(self, move: Move, length: float, least_product: float | None = None) -> None:
         """Step along `move`; with `least_product`, further than some rows allow."""
         self.f += length * move.f
         self.beta += length * move.beta
@@ -131,18 +173,24 @@ class Iterate:
             kernels.overstep(
                 self.slack, self.multiplier, move.slack, move.multiplier, length, least_product
             )
+        self._update_mu()
 
-    def solution(self) -> Solution:
+    def solution(self, lift: Floats | float) -> Solution:
         rows, own = self.rows, self.rows.plane_rows
         by_plane = np.zeros((self.problem.size, len(rows.general)))
         by_plane[rows.plane[own], rows.kind[own]] = self._row_multipliers()[own]
         return Solution(
-            self.f[:-1].copy(),
+            self.f[: self.problem.size] + lift,
             self.beta.copy(),
             self.delta.copy(),
-            rows.point[rows.is_pair],
-            rows.plane[rows.is_pair],
+            *rows.pairs(),
             self.multiplier[: len(rows)][rows.is_pair],
             by_plane,
-            self.loss_slopes.copy(),
+            _merged(self.loss_slopes, self.as_point[self.problem.site]),
         )
+
+
+def _merged(values: Floats, as_point: Floats) -> Floats:
+    """Return one value for a site's two, weighted by how hard each of its heights is pushed."""
+    own, other = values[: len(as_point)], values[-len(as_point) :]
+    return own + as_point * (other - own)

@@ -1,9 +1,9 @@
-"""Compiled loops over the working rows.
+"""Compiled loops over the working rows, each for the planes first:last.
 
 Rows are grouped by plane: those of plane j are start[j]:start[j + 1]. Row r says
 `offset[r] + f[j] - f[point[r]] + beta[j] . step[r] >= 0`. A limit on a slope is a row with
-point j. A row that holds the plane's intercept has its point one past the last
-site, where f is zero.
+point j. A row that holds the plane's intercept has its point one past the last height, where f is
+zero. A kernel returns what it adds to the heights, so that threads write to no common place.
 """
 
 import numpy as np
@@ -11,183 +11,209 @@ import numpy as np
 from cnls.data.sample import Floats, Ints
 from cnls.solvers.structured.jit import compiled
 
+unsigned = np.uint64  # as an index, it spares the test for counting from the end
+
 
 @compiled
 def evaluate(
-    start: Ints, point: Ints, step: Floats, f: Floats, beta: Floats, multiplier: Floats,
-    value: Floats, pull_f: Floats, pull_beta: Floats, reach: Floats,
-) -> None:  # fmt: skip
-    """Fill in the rows' values, and the multipliers' pull on f and beta.
+    first: int, last: int, start: Ints, point: Ints, step: Floats, f: Floats, beta: Floats,
+    multiplier: Floats, value: Floats, pull_beta: Floats, reach: Floats, mass: Floats,
+) -> Floats:  # fmt: skip
+    """Fill in the rows' values and the multipliers' pull on beta, and return their pull on f.
 
-    `reach` gets each plane's mean distance to its points, weighted by the multipliers.
+    `reach` gets each plane's mean distance to its points, weighted by the multipliers, and `mass`
+    the sum of those.
     """
-    m = step.shape[1]
-    for j in range(len(start) - 1):
-        mass = 1e-300
-        for r in range(start[j], start[j + 1]):
-            i, weight = point[r], multiplier[r]
-            total = f[j] - f[i]
-            size = abs(weight) if i != j else 0.0
-            for p in range(m):
-                total += beta[j, p] * step[r, p]
-                pull_beta[j, p] += weight * step[r, p]
-                reach[j, p] += size * abs(step[r, p])
-            value[r] = total
-            if i != j:
-                mass += size
-                pull_f[j] += weight
-                pull_f[i] -= weight
-        for p in range(m):
-            reach[j, p] /= mass
+    pull_f = np.zeros(len(f))
+    for j in range(first, last):
+        low, high = unsigned(start[j]), unsigned(start[j + 1])
+        own, total = 0.0, 1e-300
+        for r in range(low, high):
+            i = unsigned(point[r])
+            value[r] = f[j] - f[i]
+            if point[r] != j:
+                own, total = own + multiplier[r], total + abs(multiplier[r])
+                pull_f[i] -= multiplier[r]
+        pull_f[j] += own
+        mass[j] = total
+        for p in range(step.shape[1]):
+            slope, pull, distance = beta[j, p], 0.0, 0.0
+            for r in range(low, high):
+                value[r] += slope * step[r, p]
+                force = multiplier[r] * step[r, p]
+                pull += force
+                distance += abs(force) if point[r] != j else 0.0
+            pull_beta[j, p], reach[j, p] = pull, distance / total
+    return pull_f
 
 
 @compiled
 def eliminate_slopes(
-    start: Ints, point: Ints, step: Floats, weight: Floats, diagonal: Floats,
-    root: Floats, coupling: Floats, schur: Floats,
-) -> None:  # fmt: skip
-    """Eliminate each plane's slopes, and add what is left to the upper triangle of `schur`.
+    first: int, last: int, start: Ints, point: Ints, step: Floats, weight: Floats,
+    diagonal: Floats, nodes: int, root: Floats, coupling: Floats, strength: Floats,
+) -> Floats:  # fmt: skip
+    """Factorise each plane's block of the slopes, and return the rows' weight on each height.
 
-    `root[j]` gets the Cholesky factor of plane j's block, with its diagonal inverted, and
-    `coupling[r]` the row's weighted step solved against that factor.
+    `root[j]` gets the Cholesky factor, with its diagonal inverted; `coupling[:, r]` the row's
+    weighted step solved against that factor; and `strength[r]` how much that row couples.
     """
-    size, m = diagonal.shape
-    widest = 1
-    for j in range(size):
-        widest = max(widest, start[j + 1] - start[j])
-    packed = np.empty((m, widest))
-    target = np.empty(widest, np.uint64)
-    own = np.empty(widest)
-    products = np.empty(widest)
-    total = np.empty(m)
-    for j in range(size):
-        block = root[j]
+    m, total = step.shape[1], np.zeros(nodes + 1)
+    for j in range(first, last):
+        low, high, own = unsigned(start[j]), unsigned(start[j + 1]), 0.0
+        for r in range(low, high):
+            strength[r] = weight[r] / 30
+            if point[r] != j:
+                own += weight[r]
+                total[unsigned(point[r])] += weight[r]
+        total[j] += own
         for p in range(m):
-            total[p] = 0.0
-            for q in range(m):
-                block[p, q] = 0.0
-        for r in range(start[j], start[j + 1]):
-            for p in range(m):
-                scaled = weight[r] * step[r, p]
-                for q in range(p + 1):
-                    block[p, q] += scaled * step[r, q]
-        for p in range(m):
-            # The relative term outweighs rounding when the steps do not span all inputs.
-            floor = diagonal[j, p] + 1e-15 * block[p, p]
-            block[p, p] += floor
             for q in range(p + 1):
-                entry = block[p, q]
+                entry = 0.0
+                for r in range(low, high):
+                    entry += weight[r] * step[r, p] * step[r, q]
+                # The relative term outweighs rounding when the steps do not span all inputs.
+                floor = diagonal[j, p] + 1e-15 * entry if q == p else 0.0
+                entry += floor
                 for t in range(q):
-                    entry -= block[p, t] * block[q, t]
-                block[p, q] = entry * block[q, q] if q < p else 1 / np.sqrt(max(entry, floor))
-        count = 0
-        own_weight = 0.0
-        for r in range(start[j], start[j + 1]):
-            for p in range(m):
-                entry = weight[r] * step[r, p]
-                for t in range(p):
-                    entry -= block[p, t] * coupling[r, t]
-                coupling[r, p] = entry * block[p, p]
-            if point[r] == j:
-                continue
-            own_weight += weight[r]
-            for p in range(m):
-                total[p] += coupling[r, p]
-            if point[r] < size:
+                    entry -= root[j, p, t] * root[j, q, t]
+                root[j, p, q] = entry * root[j, q, q] if q < p else 1 / np.sqrt(max(entry, floor))
+            for r in range(low, high):
+                coupling[p, r] = weight[r] * step[r, p]
+            for t in range(p):
+                entry = root[j, p, t]
+                for r in range(low, high):
+                    coupling[p, r] -= entry * coupling[t, r]
+            entry = root[j, p, p]
+            for r in range(low, high):
+                coupling[p, r] *= entry
+                strength[r] += coupling[p, r] ** 2
+    return total
+
+
+@compiled
+def strong_elements(
+    start: Ints, point: Ints, nodes: int, weight: Floats, coupling: Floats, strength: Floats,
+    threshold: float,
+) -> tuple[Ints, Ints, Floats, Floats, Floats]:  # fmt: skip
+    """Return the fields of the Elements that join each plane's height to its strong points."""
+    planes, m = len(start) - 1, len(coupling)
+    room = planes
+    for r in range(len(point)):
+        room += strength[r] >= threshold
+    begin, node = np.zeros(planes + 1, np.int64), np.zeros(room, np.int64)
+    factor, link, sign = np.zeros((room, m)), np.zeros(room), np.zeros(planes)
+    count = 0
+    for j in range(planes):
+        own, node[count], sign[j] = count, j, -1.0
+        count += 1
+        for r in range(unsigned(start[j]), unsigned(start[j + 1])):
+            if point[r] != j:
                 for p in range(m):
-                    packed[p, count] = coupling[r, p]
-                target[count] = point[r]
-                own[count] = weight[r]
-                count += 1
-        for p in range(m):
-            own_weight -= total[p] * total[p]
-        schur[j, j] += own_weight
-        for a in range(count):
-            i = np.int64(target[a])
-            cross = -own[a]
-            for b in range(count - a):
-                products[b] = 0.0
-            for p in range(m):
-                entry = packed[p, a]
-                cross += entry * total[p]
-                tail = packed[p, a:count]
-                for b in range(count - a):
-                    products[b] += entry * tail[b]
-            products[0] -= own[a]
-            if i < j:
-                schur[i, j] += cross
-            else:
-                schur[j, i] += cross
-            # Points are sorted within a plane, so these entries lie in the upper triangle.
-            line, columns = schur[i], target[a:count]
-            for b in range(count - a):
-                line[columns[b]] -= products[b]
+                    factor[own, p] -= coupling[p, r]
+                if point[r] < nodes and strength[r] >= threshold:
+                    node[count], link[count] = point[r], weight[r]
+                    for p in range(m):
+                        factor[count, p] = coupling[p, r]
+                    count += 1
+        begin[j + 1] = count
+    return begin, node[:count], factor[:count], link[:count], sign
+
+
+@compiled
+def multiply(
+    first: int, last: int, start: Ints, point: Ints, weight: Floats, coupling: Floats, f: Floats
+) -> Floats:
+    """Return the rows' part of the reduced matrix, times a move of the heights."""
+    product, widest = np.zeros(len(f)), 0
+    for j in range(first, last):
+        widest = max(widest, start[j + 1] - start[j])
+    change, force = np.empty(widest), np.empty(widest)
+    for j in range(first, last):
+        low, count = unsigned(start[j]), unsigned(start[j + 1] - start[j])
+        for r in range(count):
+            change[r] = f[j] - f[unsigned(point[low + r])]
+            force[r] = weight[low + r] * change[r]
+        for p in range(len(coupling)):
+            tilt = 0.0
+            for r in range(count):
+                tilt += coupling[p, low + r] * change[r]
+            for r in range(count):
+                force[r] -= tilt * coupling[p, low + r]
+        own = 0.0
+        for r in range(count):
+            if point[low + r] != j:
+                own += force[r]
+                product[unsigned(point[low + r])] -= force[r]
+        product[j] += own
+    return product
 
 
 @compiled
 def reduce_rhs(
-    start: Ints, point: Ints, weight: Floats, root: Floats, coupling: Floats,
-    shift: Floats, rhs_f: Floats, rhs_beta: Floats,
-) -> None:  # fmt: skip
-    """Add the rows' weighted shifts to the right-hand side, then eliminate its slope part."""
-    size, m = rhs_beta.shape
-    for j in range(size):
-        local = rhs_beta[j]
+    first: int, last: int, start: Ints, point: Ints, weight: Floats, root: Floats,
+    coupling: Floats, shift: Floats, nodes: int, rhs_beta: Floats,
+) -> Floats:  # fmt: skip
+    """Eliminate the slopes from the right-hand side, with the rows' weighted shifts added to it."""
+    m, rhs_f = len(coupling), np.zeros(nodes + 1)
+    for j in range(first, last):
+        low, high = unsigned(start[j]), unsigned(start[j + 1])
         for p in range(m):
-            entry = local[p]
+            entry = rhs_beta[j, p]
             for t in range(p):
-                entry -= root[j, p, t] * local[t]
-            local[p] = entry * root[j, p, p]
+                entry -= root[j, p, t] * rhs_beta[j, t]
+            rhs_beta[j, p] = entry * root[j, p, p]
         for p in range(m):
             entry = 0.0
-            for r in range(np.uint64(start[j]), np.uint64(start[j + 1])):
-                entry += shift[r] * coupling[r, p]
-            local[p] += entry
+            for r in range(low, high):
+                entry += shift[r] * coupling[p, r]
+            rhs_beta[j, p] += entry
         own = 0.0
-        for r in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+        for r in range(low, high):
             if point[r] != j:
                 entry = weight[r] * shift[r]
                 for p in range(m):
-                    entry -= coupling[r, p] * local[p]
+                    entry -= coupling[p, r] * rhs_beta[j, p]
                 own += entry
-                rhs_f[np.uint64(point[r])] -= entry
+                rhs_f[unsigned(point[r])] -= entry
         rhs_f[j] += own
+    return rhs_f
 
 
 @compiled
 def back_substitute(
-    start: Ints, point: Ints, step: Floats, root: Floats, coupling: Floats,
+    first: int, last: int, start: Ints, point: Ints, step: Floats, root: Floats, coupling: Floats,
     move_f: Floats, move_beta: Floats, change: Floats,
 ) -> None:  # fmt: skip
     """Turn the reduced slope right-hand side into the slopes' move, and give each row's change."""
-    size, m = move_beta.shape
-    for j in range(size):
-        local = move_beta[j]
-        first, last = np.uint64(start[j]), np.uint64(start[j + 1])
-        for r in range(first, last):
-            change[r] = move_f[j] - move_f[np.uint64(point[r])]
+    m = len(coupling)
+    for j in range(first, last):
+        low, high = unsigned(start[j]), unsigned(start[j + 1])
+        for r in range(low, high):
+            change[r] = move_f[j] - move_f[unsigned(point[r])]
         for p in range(m - 1, -1, -1):
-            entry = local[p]
-            for r in range(first, last):
-                entry -= change[r] * coupling[r, p]
+            entry = move_beta[j, p]
+            for r in range(low, high):
+                entry -= change[r] * coupling[p, r]
             for t in range(p + 1, m):
-                entry -= root[j, t, p] * local[t]
-            local[p] = entry * root[j, p, p]
+                entry -= root[j, t, p] * move_beta[j, t]
+            move_beta[j, p] = entry * root[j, p, p]
         for p in range(m):
-            entry = local[p]
-            for r in range(first, last):
+            entry = move_beta[j, p]
+            for r in range(low, high):
                 change[r] += entry * step[r, p]
 
 
 @compiled
-def blocking_rate(
-    slack: Floats, multiplier: Floats, d_slack: Floats, d_multiplier: Floats
-) -> Floats:
-    """Return, for each row, one over the step at which its slack or multiplier reaches zero."""
-    rate = np.empty(len(slack))
+def complete(
+    slack: Floats, multiplier: Floats, product_change: Floats, d_multiplier: Floats
+) -> tuple[Floats, Floats]:
+    """Return the slacks' move, and one over the step at which each row would reach its boundary."""
+    d_slack, rate = np.zeros(len(slack)), np.zeros(len(slack))
     for r in range(len(slack)):
-        rate[r] = max(-d_slack[r] / slack[r], -d_multiplier[r] / multiplier[r])
-    return rate
+        inverse = 1 / multiplier[r]
+        d_slack[r] = (product_change[r] - slack[r] * d_multiplier[r]) * inverse
+        rate[r] = max(-d_slack[r] / slack[r], -d_multiplier[r] * inverse)
+    return d_slack, rate
 
 
 @compiled

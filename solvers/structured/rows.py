@@ -1,89 +1,104 @@
 """The working rows, in the layout that the kernels read."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from cnls.data.sample import Floats, Ints
-from cnls.models.problem.arrays import Problem
 from cnls.solvers.structured import scan
-from cnls.solvers.threads import split_over_threads
+from cnls.solvers.structured.form import Form
+from cnls.solvers.threads import in_parts
+
+PAIR, LIMIT = -2, -1
+# Each scan adds up to this many pairs to a plane.
+ADDED = 3
+# Waking a thread pays from this many rows on, and sooner for the scan, which does more for each.
+THREADED_ROWS, THREADED_SCAN = 120_000, 25_000
 
 
 class Rows:
-    """The pairs in use, the slope limits and the plane rows, sorted by plane and then point.
+    """The pairs in use, the slope limits and the plane rows, sorted by plane.
 
-    `kind` is a row's number among the general plane rows, and -1 for any other.
+    `kind` is PAIR, LIMIT, or a row's number among the general plane rows.
     """
 
-    def __init__(self, problem: Problem, point: Ints, plane: Ints, threads: int) -> None:
-        self.x, self.threads = problem.x, threads
-        self.columns = np.ascontiguousarray(problem.x.T)
+    def __init__(self, form: Form, point: Ints, plane: Ints, threads: int) -> None:
+        problem = form.problem
+        self.x, self.threads, self.general = problem.x, threads, problem.rows.general
+        self.nodes, self.first_point = form.nodes.size, form.first_point
+        self.tiles = scan.Tiles(self.x, form.high)
         size, m = problem.x.shape
-        sites = np.arange(size)
-        pairs = np.arange(len(point))
-        parts = [(plane, point, self.x[point] - self.x[plane], np.zeros(len(point)), 0 * pairs - 1)]
+        sites, parts = np.arange(size), [self._pairs(point, plane)]
         for sign, limits in zip((1, -1), problem.limits, strict=True):
             for p in np.flatnonzero(np.isfinite(limits)):
                 # A far limit is scaled down, so that its slack starts near one like the others.
                 scale = sign / max(1.0, abs(limits[p]))
                 step = np.tile(scale * np.eye(m)[p], (size, 1))
-                parts.append((sites, sites, step, np.full(size, -scale * limits[p]), 0 * sites - 1))
-        self.general = rows = problem.rows.general
-        for k, step in enumerate(rows.steps(self.x).swapaxes(0, 1)):
+                offset = np.full(size, -scale * limits[p])
+                parts.append((sites, sites, step, offset, np.full(size, LIMIT)))
+        for k, step in enumerate(self.general.steps(self.x).swapaxes(0, 1)):
             # The kernels know f with a plus sign only, so a row that has a minus is turned round.
-            step = -step if rows.intercept[k] > 0 else step
-            ends = np.full(size, size) if rows.intercept[k] else sites
-            parts.append((sites, ends, step, np.full(size, rows.bound[k]), np.full(size, k)))
-        plane, point, step, offset, kind = (
-            np.concatenate(each) for each in zip(*parts, strict=True)
-        )
-        order = np.argsort(self._key(point, plane), kind="stable")
-        self.plane, self.point, self.kind = plane[order], point[order], kind[order]
-        self.step, self.offset = step[order], offset[order]
-        self._index()
+            step = -step if self.general.intercept[k] > 0 else step
+            ends = np.full(size, self.nodes) if self.general.intercept[k] else sites
+            parts.append((sites, ends, step, np.full(size, self.general.bound[k]), 0 * sites + k))
+        self._store(parts)
 
     def __len__(self) -> int:
         return len(self.point)
 
-    def _key(self, point: Ints, plane: Ints) -> Ints:
-        return plane * (len(self.x) + 1) + point
+    def _pairs(self, point: Ints, plane: Ints) -> tuple[Any, ...]:
+        step = self.x.take(point, axis=0) - self.x.take(plane, axis=0)
+        return (
+            plane,
+            point + self.first_point,
+            step,
+            np.zeros(len(point)),
+            np.full(len(point), PAIR),
+        )
 
-    def _index(self) -> None:
+    def _store(self, parts: list[tuple[Any, ...]]) -> Ints:
+        fields = [np.concatenate(each) for each in zip(*parts, strict=True)]
+        order = np.argsort(fields[0], kind="stable")
+        self.plane, self.point, self.step, self.offset, self.kind = (
+            each.take(order, axis=0) for each in fields
+        )
         self.start = np.searchsorted(self.plane, np.arange(len(self.x) + 1))
+        self.is_pair = self.kind == PAIR
         self.plane_rows = own = np.flatnonzero(self.kind >= 0)
         self.equalities = own[self.general.equal[self.kind[own]]]
         self.turned = own[self.general.intercept[self.kind[own]] > 0]
-        self.is_pair = (self.point != self.plane) & (self.point < len(self.x))
-
-    def violated(self, f: Floats, beta: Floats, threshold: float) -> tuple[Ints, Ints, float]:
-        """Return the points and planes of the pairs to add, and the worst missing violation."""
-        size, m = self.x.shape
-        chosen, worst = np.full((size, m + 1), -1), np.zeros(size)
-        split_over_threads(
-            scan.violated, size, self.threads,
-            self.columns, f, beta, self.start, self.point, threshold, chosen, worst,
-        )  # fmt: skip
-        plane, place = np.nonzero(chosen >= 0)
-        return chosen[plane, place], plane, float(worst.max())
+        return order
 
     def add(self, point: Ints, plane: Ints) -> Ints:
         """Add pairs. Return the order that sorts any vector over the old rows, then the new."""
-        point, plane = np.concatenate((self.point, point)), np.concatenate((self.plane, plane))
-        old = len(self)
-        step = np.concatenate((self.step, self.x[point[old:]] - self.x[plane[old:]]))
-        offset = np.concatenate((self.offset, np.zeros(len(point) - old)))
-        order = np.argsort(self._key(point, plane), kind="stable")
-        self.plane, self.point = plane[order], point[order]
-        self.kind = np.concatenate((self.kind, np.full(len(point) - old, -1)))[order]
-        self.step, self.offset = step.take(order, axis=0), offset[order]
-        self._index()
-        return order
+        old = self.plane, self.point, self.step, self.offset, self.kind
+        return self._store([old, self._pairs(point, plane)])
 
+    def pairs(self) -> tuple[Ints, Ints]:
+        return self.point[self.is_pair] - self.first_point, self.plane[self.is_pair]
 
-def nearest_pairs(x: Floats, threads: int) -> tuple[Ints, Ints]:
-    """Return the points and planes that pair each site with its 2m + 2 nearest neighbours."""
-    size, m = x.shape
-    count = min(size - 1, 2 * m + 2)
-    chosen = np.zeros((size, count), np.int64)
-    if count:
-        split_over_threads(scan.nearest, size, threads, np.ascontiguousarray(x.T), chosen)
-    return chosen.ravel(), np.repeat(np.arange(size), count)
+    def each_part(
+        self, kernel: Callable[..., Any], *arguments: Any, least: int = THREADED_ROWS
+    ) -> list[Any]:
+        """Run `kernel(first, last, start, *arguments)` on runs of planes, one for each thread."""
+        if self.threads == 1 or len(self) < least:
+            return [kernel(0, len(self.x), self.start, *arguments)]
+        cuts = np.searchsorted(self.start, np.arange(self.threads) * len(self) // self.threads)
+        return in_parts(kernel, [*cuts.tolist(), len(self.x)], self.start, *arguments)
+
+    def violated(self, f: Floats, beta: Floats, allowed: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the points and planes of the pairs to add, and each plane's worst violation.
+
+        A plane is left alone if none is above what it is `allowed`.
+        """
+        (size, m), tiles = self.x.shape, self.tiles
+        chosen, worst = np.full((size, min(m + 1, ADDED)), -1), np.zeros(size)
+        bounds = tiles.bounds(f[self.first_point :], beta)
+        self.each_part(
+            scan.violated, self.point, self.first_point, self.x, f, beta,
+            tiles.members, tiles.points, tiles.centre, tiles.radius, *bounds,
+            allowed, chosen, worst, least=THREADED_SCAN,
+        )  # fmt: skip
+        plane, place = np.nonzero(chosen >= 0)
+        return chosen[plane, place], plane, worst

@@ -1,81 +1,95 @@
-"""Compiled passes over all pairs, in memory linear in the number of sites."""
+"""The search for violated pairs among all pairs. A plane looks only into the tiles it can cut."""
 
 import numpy as np
 
-from cnls.data.sample import Floats, Ints
+from cnls.data.sample import Flags, Floats, Ints
+from cnls.models.problem.tiles import tile_members
 from cnls.solvers.structured.jit import compiled
 
-
-@compiled
-def _keep_if_lower(scores: Floats, chosen: Ints, score: float, point: int) -> None:
-    place = len(scores) - 1
-    if score < scores[place]:
-        while place > 0 and scores[place - 1] > score:
-            scores[place], chosen[place] = scores[place - 1], chosen[place - 1]
-            place -= 1
-        scores[place], chosen[place] = score, point
+TILE = 64
 
 
-@compiled
-def nearest(first: int, last: int, columns: Floats, chosen: Ints) -> None:
-    """Fill rows first:last of `chosen` with each site's nearest other sites."""
-    m, size = columns.shape
-    distance, scores = np.empty(size), np.empty(chosen.shape[1])
-    for j in range(first, last):
-        for i in range(size):
-            distance[i] = 0.0
-        for p in range(m):
-            own, column = columns[p, j], columns[p]
-            for i in range(size):
-                distance[i] += (column[i] - own) ** 2
-        for t in range(len(scores)):
-            scores[t] = 1e300
-        # Sites are sorted, so going outward from j meets the near ones first.
-        for i in range(j + 1, size):
-            if distance[i] < scores[-1]:
-                _keep_if_lower(scores, chosen[j], distance[i], i)
-        for i in range(j - 1, -1, -1):
-            if distance[i] < scores[-1]:
-                _keep_if_lower(scores, chosen[j], distance[i], i)
+class Tiles:
+    """The points in boxes. Those likely to stand high have boxes of their own."""
+
+    def __init__(self, x: Floats, high: Flags) -> None:
+        groups = (np.flatnonzero(each) for each in (high, ~high))
+        self.members = np.vstack([g[tile_members(x[g], TILE)] for g in groups if len(g)])
+        self.points = np.ascontiguousarray(x[self.members].swapaxes(1, 2))
+        low, high_end = self.points.min(axis=2).T, self.points.max(axis=2).T
+        self.centre = np.ascontiguousarray((low + high_end) / 2)
+        self.radius = np.ascontiguousarray((high_end - low) / 2)
+
+    def bounds(self, heights: Floats, beta: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the tiles' heights, and for each the slopes and centre of a plane above them."""
+        heights = heights[self.members]
+        tilt = np.sort(beta[self.members[:, :: TILE // 7]], axis=1)[:, 4]
+        level = (heights - np.einsum("tp,tpi->ti", tilt, self.points)).max(axis=1)
+        tilt = np.ascontiguousarray(tilt.T)
+        return heights, tilt, level + np.einsum("pt,pt->t", tilt, self.centre)
 
 
 @compiled
 def violated(
-    first: int, last: int, columns: Floats, f: Floats, beta: Floats, start: Ints, point: Ints,
-    threshold: float, chosen: Ints, worst: Floats,
+    first: int, last: int, start: Ints, point: Ints, first_point: int, x: Floats, f: Floats,
+    beta: Floats, members: Ints, points: Floats, centre: Floats, radius: Floats,
+    heights: Floats, tilt: Floats, top: Floats, allowed: Floats, chosen: Ints, worst: Floats,
 ) -> None:  # fmt: skip
     """For planes first:last, find the violated pairs that are not yet rows.
 
     `chosen` gets those with the largest violation per unit of distance, since they tilt the
     plane most, and `worst` the plane's largest violation.
     """
-    m, size = columns.shape
-    slack, scores = np.empty(size + 1), np.empty(chosen.shape[1])
+    m, tiles, wanted = x.shape[1], len(top), chosen.shape[1]
+    room, slack, square = np.zeros(tiles), np.zeros(TILE), np.zeros(TILE)
+    scores, known = np.zeros(wanted), np.zeros(len(f), np.int64)
     for j in range(first, last):
-        intercept = f[j]
+        intercept, threshold = f[j], allowed[j]
         for p in range(m):
-            intercept -= beta[j, p] * columns[p, j]
-        for i in range(size):
-            slack[i] = intercept - f[i]
+            intercept -= beta[j, p] * x[j, p]
+        for t in range(tiles):
+            room[t] = intercept - top[t]
         for p in range(m):
-            slope, column = beta[j, p], columns[p]
-            for i in range(size):
-                slack[i] += slope * column[i]
-        slack[j] = 0.0
+            slope = beta[j, p]
+            for t in range(tiles):
+                room[t] += slope * centre[p, t] - abs(slope - tilt[p, t]) * radius[p, t]
+        known[first_point + j] = j + 1
         for r in range(start[j], start[j + 1]):
-            slack[point[r]] = 0.0
-        count = 0
-        for i in range(size):
-            count += slack[i] < -threshold
-        if count == 0:
-            continue
-        for t in range(len(scores)):
-            scores[t] = 0.0
-        for i in range(size):
-            if slack[i] < -threshold:
-                worst[j] = max(worst[j], -slack[i])
-                distance = 1e-300
-                for p in range(m):
-                    distance += (columns[p, i] - columns[p, j]) ** 2
-                if slack[i] ** 2 > -scores[-1] * distance:
-                    _keep_if_lower(scores, chosen[j], -(slack[i] ** 2) / distance, i)
+            known[point[r]] = j + 1
+        for k in range(wanted):
+            scores[k] = 0.0
+        for t in range(tiles):
+            if room[t] >= -threshold:
+                continue
+            for i in range(TILE):
+                slack[i] = intercept - heights[t, i]
+            for p in range(m):
+                slope = beta[j, p]
+                for i in range(TILE):
+                    slack[i] += slope * points[t, p, i]
+            count = 0
+            for i in range(TILE):
+                count += slack[i] < -threshold
+            if count == 0:
+                continue
+            for i in range(TILE):
+                square[i] = 1e-300
+            for p in range(m):
+                own = x[j, p]
+                for i in range(TILE):
+                    square[i] += (points[t, p, i] - own) ** 2
+            count, least, deepest = 0, scores[wanted - 1], max(worst[j], threshold)
+            for i in range(TILE):
+                steep = (slack[i] < -threshold) & (slack[i] ** 2 > least * square[i])
+                count += steep | (slack[i] < -deepest)
+            for i in range(TILE if count else 0):
+                if slack[i] < -threshold:
+                    node = first_point + members[t, i]
+                    if members[t, i] != j:
+                        worst[j] = max(worst[j], -slack[i])
+                    if slack[i] ** 2 > scores[wanted - 1] * square[i] and known[node] != j + 1:
+                        known[node], score, k = j + 1, slack[i] ** 2 / square[i], wanted - 1
+                        while k > 0 and scores[k - 1] < score:
+                            scores[k], chosen[j, k] = scores[k - 1], chosen[j, k - 1]
+                            k -= 1
+                        scores[k], chosen[j, k] = score, members[t, i]

@@ -10,12 +10,13 @@ from cnls.models.problem.arrays import Problem
 from cnls.models.problem.kinds import Takes, not_taken
 from cnls.models.problem.memory import require_memory
 from cnls.models.terms.error import Multiplicative
+from cnls.proof.certificate import TOLERANCE
 from cnls.solvers import structured
 from cnls.solvers.monitor import Monitor, Outcome
 
 
 class StructuredRoute:
-    """Each solve starts from the pairs that the last one ended with."""
+    """Each solve starts from the last one's path."""
 
     takes: Takes = (*structured.TAKES, Multiplicative)
     nonlinear = False
@@ -31,28 +32,31 @@ class StructuredRoute:
         self._require_memory(problem)
         if method.relaxation != "auto" and not structured.is_direct(problem):
             self.pairs = starting_pairs(method.relaxation, problem.x)
+        # At the usual tolerance the fitted values deserve more digits. A loose one asks for speed.
+        tolerance = method.accepted_error
+        target = tolerance / 3 if tolerance > TOLERANCE else method.accuracy / 10
+        self.solver = structured.Solver(target, method.threads, monitor, self.pairs)
 
     def _require_memory(self, problem: Problem) -> None:
         if structured.is_direct(problem):
             return
         size, m = problem.x.shape
-        pairs = starting_count(self.method.relaxation, size, m) + size * min(size, 5 * m + 15)
+        pairs = starting_count(self.method.relaxation, size, m) + size * min(size, 3 * m + 10)
         require_memory(
-            structured.bytes_needed(size, m, pairs),
+            structured.bytes_needed(problem, pairs),
             f"A fit of {size:,} distinct rows",
             "Round the inputs so that more rows are equal, or fit a sample of the rows.",
         )
 
     def solve(self, problem: Problem) -> Outcome:
         self._require_memory(problem)
-        target = self.method.accuracy / 10
-        outcome = structured.solve(problem, target, self.method.threads, self.monitor, self.pairs)
+        outcome = self.solver.solve(problem)
         if outcome.solution is not None:
             self.pairs = outcome.solution.point, outcome.solution.plane
         return outcome
 
     def sharpen(self) -> bool:
-        return False  # it already stops on the certificate's own measures
+        return self.solver.sharpen()
 
     def working_pairs(self) -> tuple[Ints, Ints]:
         """Equal rows were one site: each gets that site's pairs, and is tied to its first row."""

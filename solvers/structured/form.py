@@ -1,0 +1,84 @@
+"""The two forms in which the solver can see a problem, and where it starts.
+
+In the tied form, a site has one height f. In the split form it has two, each with the site's loss:
+v as a plane and u as a point, under the rows `u_i <= v_j + beta_j . (x_i - x_j)`. The envelope f of
+the planes lies between them, and at the optimum one of them is f and the other is where the site's
+own loss is least. So the optimum is the same, and only the points above the fit are in any pair.
+A penalty on the slopes needs each plane at f itself, and so the tied form.
+"""
+
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from cnls.data.sample import Flags, Ints
+from cnls.models.problem.arrays import Problem
+
+
+class Form:
+    """`nodes` is the problem with a site for each height. Point i is its site `first_point + i`.
+
+    high: which sites are likely to be points in pairs.
+    neighbours: the points and planes that pair each site with the nearest of those.
+    spacing: each site's mean squared step to them in each input, against which slopes are steep.
+    heights, delta: where the method starts.
+    """
+
+    def __init__(self, problem: Problem, split: bool, threads: int) -> None:
+        x, self.split, self.first_point = problem.x, split, problem.size * split
+        self._take(problem)
+        self.heights, self.delta = np.zeros(len(x)), np.zeros(problem.z.shape[1])
+        self.high: Flags = np.ones(len(x), bool)
+        count, workers = min(len(x), 2 * x.shape[1] + 3), threads if len(x) > 3000 else 1
+        near = cKDTree(x).query(x, range(1, count + 1), workers=workers)[1]
+        if split:
+            self._start_from_pilot(near)
+            high = np.flatnonzero(self.high)
+            ranks = range(1, min(count - 1, len(high)) + 1)
+            near = high[cKDTree(x[high]).query(x, ranks, workers=workers)[1]]
+        plane, place = np.nonzero(near != np.arange(len(x))[:, None])
+        self.neighbours = near[plane, place], plane
+        squares = ((x[near] - x[:, None]) ** 2).sum(axis=1)
+        counts = np.maximum(np.bincount(plane, minlength=len(x)), 1)
+        self.spacing = np.maximum(problem.nearest_gap**2, np.minimum(squares / counts[:, None], 1))
+
+    def _take(self, problem: Problem) -> None:
+        self.problem = self.nodes = problem
+        if self.split:
+            names = ("x", "y", "gain", "z", "weights", "damping", "anchor")
+            once = {name: getattr(problem, name) for name in names}
+            twice: Any = {name: np.concatenate((a, a)) for name, a in once.items() if a is not None}
+            site = np.concatenate((problem.site, problem.site + problem.size))
+            self.nodes = replace(problem, site=site, **twice)
+
+    def carried_to(self, problem: Problem) -> "Form":
+        """Return the form of another problem on the same sites."""
+        other = copy(self)
+        if problem is not self.problem:
+            other._take(problem)
+        return other
+
+    @property
+    def can_lift(self) -> bool:
+        """Whether raising a plane alone is a way to make it obey its pairs."""
+        return self.split and not self.problem.rows.intercept.any()
+
+    def _start_from_pilot(self, near: Ints) -> None:
+        """Sites are high if they stand above a quadratic fit, by more than their neighbours do."""
+        problem, x, gain = self.problem, self.problem.x, self.problem.gain
+        terms = np.column_stack((np.ones(len(x)), x, x * x))
+        design = np.column_stack((terms[problem.site] * gain[:, None], problem.z))
+        gram = design.T @ design
+        fit = np.linalg.solve(gram + 1e-9 * np.diag(gram.diagonal() + 1e-30), problem.y @ design)
+        shape, self.delta = np.split(fit, [terms.shape[1]])
+        pilot = terms @ shape
+        alone = problem.by_site(gain * (problem.y - problem.z @ self.delta))
+        alone /= problem.by_site(gain**2)
+        self.heights = np.concatenate((np.maximum(alone, pilot), np.minimum(alone, pilot)))
+        excess = alone - pilot
+        excess -= excess[near].mean(axis=1) / 2
+        above, below = problem.loss.sides[:: problem.spec.sign]
+        self.high = excess >= np.quantile(excess, 0.9 * above / (above + below))

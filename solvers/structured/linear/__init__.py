@@ -1,0 +1,1 @@
+"""Solving the Newton system in the heights, once the slopes are eliminated."""
