@@ -44,6 +44,15 @@ def overstated_quantile(excess, others):
     )  # fmt: skip
 
 
+def shallow_valley(ridge):
+    """The best f for delta = 0. With delta = 1 it could be flat, and save the whole penalty."""
+    y = [-1, 0, 0]
+    return claim(
+        [-1, 0, 1], y, [ridge - 1, -ridge, 0], [1 - 2 * ridge, ridge, 0], {(1, 0): ridge},
+        z=y, delta=[0], spec={"ridge": ridge},
+    )  # fmt: skip
+
+
 FREE, POSITIVE_INTERCEPT = {"monotone": "none"}, PlaneRows.of([[0.0]], intercept=-1.0)
 CONTEXT = {"x": [0, 0, 0, 0], "z": [-1, 1, 0, 0], "f": [0]}
 WRONG = {
@@ -72,6 +81,7 @@ WRONG = {
     ),
     ("gap", "f", "a small objective"): overstated_quantile(5e-7, 0),
     ("gap", "delta", "a small objective"): claim(y=[0, 0, 1, -1], delta=[1.5e-6], **CONTEXT),
+    ("gap", "delta", "f makes up for a long move"): shallow_valley(1e-8),
     ("imbalance", "f", "a large objective"): overstated_quantile(1e-5, 200),
     ("imbalance", "delta", "a large objective"): claim(y=[0, 0, 99, -99], delta=[1e-5], **CONTEXT),
     ("imbalance", "slopes", "a steep plane fits"): claim(
@@ -110,6 +120,14 @@ def test_a_penalty_that_could_fall_is_rejected():
     rows = {"x": [0, 0], "y": [1, -1], "f": [0], "spec": {"ridge": 1.0, **FREE}}
     assert certify(*claim(beta=0.0, **rows)).passes()
     assert certify(*claim(beta=1.0, **rows)).gap == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("key", [key for key in WRONG if "delta" in key[1] or "z" in key[1]])
+def test_a_magnified_objective_has_the_same_certificate(key):
+    problem, solution = WRONG[key]
+    large = replace(problem, weights=1e4 * problem.weights)
+    found = certify(large, replace(solution, multipliers=1e4 * solution.multipliers))
+    assert found.worst == pytest.approx(certify(problem, solution).worst, rel=1e-3)
 
 
 def test_an_error_counts_against_its_own_level_in_logs():

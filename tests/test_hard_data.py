@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stress
 
 import cnls
 
@@ -106,3 +107,48 @@ def test_a_step_limit_gives_advice_that_can_help(monkeypatch):
 def test_the_route_does_not_depend_on_earlier_fits():
     cnls.fit(X, Y, ridge=1)
     assert cnls.fit(*cnls.data.simulate(100, 2), max_rounds=10).solver == "piqp"
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [6949, 7501, 5620, 3673, 1061],
+    ids=["tiny objective", "stiff ridge", "one site", "shallow valley", "one tied cluster"],
+)
+def test_awkward_constant_returns_and_valleys_agree_with_an_independent_formulation(seed):
+    assert stress.check(seed)[0] == "agrees"
+
+
+def test_a_fit_that_runs_away_stops_early_and_its_advice_helps():
+    case = stress.draw(486)
+    with pytest.raises(cnls.NotCertifiedError, match="may have no optimum") as caught:
+        cnls.fit(case.x, case.y, **case.keywords)
+    assert caught.value.fit.status == "stalled"
+    assert cnls.fit(case.x, case.y, **case.keywords | {"z": None}).status == "optimal"
+
+
+def test_near_ties_that_matter_are_named_and_rounding_them_helps():
+    case = stress.draw(2808)
+    with pytest.raises(cnls.NotCertifiedError, match="Round those inputs") as caught:
+        cnls.fit(case.x, case.y, **case.keywords)
+    assert "collinear" not in str(caught.value)
+    case.x = np.char.mod("%.6g", case.x).astype(float)
+    assert stress.verdict_on(case)[0] == "agrees"
+
+
+YEAR = np.random.default_rng(1).integers(2000, 2020, 60).astype(float)
+
+
+@pytest.mark.parametrize("growth", [0.02, 0.0])
+def test_a_year_as_a_multiplicative_z_is_fitted_as_years_since_a_date_would_be(growth):
+    y = np.sqrt(X).sum(axis=1) * np.exp(growth * (YEAR - 2010) + 0.01 * E)
+    far, near = (cnls.fit(X, y, z=z, error="multiplicative") for z in (YEAR, YEAR - 2010))
+    assert far.fitted == pytest.approx(near.fitted, rel=1e-5)
+    assert far.delta == pytest.approx(near.delta, abs=1e-6)
+    assert far.beta * np.exp(2010 * far.delta) == pytest.approx(near.beta, abs=1e-3)
+
+
+def test_a_year_that_makes_f_too_large_to_check_is_named():
+    y = np.sqrt(X).sum(axis=1) * np.exp(-0.02 * (YEAR - 2010) + 0.01 * E)
+    with pytest.raises(cnls.NotCertifiedError, match="Subtract a typical value"):
+        cnls.fit(X, y, z=YEAR, error="multiplicative", solver="structured")
+    assert cnls.fit(X, y, z=YEAR - 2010, error="multiplicative").status == "optimal"

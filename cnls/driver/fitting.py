@@ -12,14 +12,14 @@ from cnls.driver.progress import monitored
 from cnls.driver.routes.choice import check_formulation, open_routes
 from cnls.driver.routes.pyomo_route import PyomoRoute
 from cnls.driver.routes.route import Route
-from cnls.driver.standardised import Standardised
+from cnls.driver.standardised import ROUNDING, Standardised
 from cnls.driver.verdict import CERTIFIED, describe_run, earned_status, require_certified
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.models.problem.search import search_threads
 from cnls.models.spec import Spec
 from cnls.proof.certificate import Certificate, certify
 from cnls.proof.feasible import best_effort, interpolant, repaired, with_unique_slopes
-from cnls.proof.obstacles import obstacles
+from cnls.proof.obstacles import far_z, obstacles
 from cnls.results.result import Fit, Penalty
 from cnls.solvers.monitor import End, Monitor, Outcome
 from cnls.solvers.threads import one_thread
@@ -41,8 +41,9 @@ def fit_and_route(sample: Sample, spec: Spec, method: Method) -> tuple[Fit, Rout
     ):
         data = Standardised(sample, spec)
         data.require_identified_z()
-        attempts = []
-        for form, choice, route in open_routes(data, method, monitor):
+        attempts: list[_Attempt] = []
+        routes = open_routes(data, method, monitor, lambda: min(a.objective for a in attempts))
+        for form, choice, route in routes:
             monitor.objective_scale = form.objective_scale
             attempts.append(last := _attempt(form, choice, route, monitor))
             if last.status in CERTIFIED or last.outcome.end in (*STOPPED, End.STALLED):
@@ -52,8 +53,11 @@ def fit_and_route(sample: Sample, spec: Spec, method: Method) -> tuple[Fit, Rout
         ended = last if last.outcome.end in STOPPED else best
         run = describe_run(method, best.method, best.outcome, monitor, best.penalty)
     result = Fit(sample, spec, *best.answer, ended.status, best.certificate, run)
-    causes = [] if ended.status in CERTIFIED else obstacles(data.problem, data.sample)
-    require_certified(result, ended.outcome, ended.method, causes, tried_all=len(attempts) > 2)
+    certified = ended.status in CERTIFIED
+    causes = [] if certified else obstacles(data.problem, data.sample, data.tie_widths)
+    causes += far_z(sample) if spec.multiplicative else []
+    tried_all = len({each.method.profile.solver for each in attempts}) > 1
+    require_certified(result, ended.outcome, ended.method, causes, tried_all)
     return result, route
 
 
@@ -79,17 +83,21 @@ def _attempt(data: Standardised, method: Method, route: Route, monitor: Monitor)
             outcome = route.solve(problem)
         with monitor.timing("certify"):
             penalised = _solves_penalised(problem, route, outcome, method)
+            found = []
             for solution in _candidates(problem, outcome.solution, as_it_is=penalised):
                 answer, certificate = data.restore(solution, certify(problem, solution))
                 status = earned_status(certificate, np.inf if penalised else tolerance)
+                objective = problem.objective(solution.f, solution.beta, solution.delta)
+                found.append(_Attempt(
+                    answer, certificate, status or outcome.end.value,
+                    objective * data.objective_scale, outcome, method, _penalty(data, route),
+                ))  # fmt: skip
                 if status:
-                    break
-        if status or outcome.end is not End.CONVERGED or not route.sharpen():
-            objective = problem.objective(solution.f, solution.beta, solution.delta)
-            return _Attempt(
-                answer, certificate, status or outcome.end.value, objective * data.objective_scale,
-                outcome, method, _penalty(data, route),
-            )  # fmt: skip
+                    return found[-1]
+        if outcome.end is not End.CONVERGED or not route.sharpen():
+            room = max(found[-1].certificate.max_violation, ROUNDING)
+            feasible = [each for each in found[:-1] if each.certificate.max_violation <= room]
+            return min([found[-1], *feasible], key=lambda each: each.objective)
 
 
 def _solves_penalised(problem: Problem, route: Route, outcome: Outcome, method: Method) -> bool:

@@ -9,6 +9,7 @@ from cnls.data.sample import Floats
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.proof.certificate import certify
 from cnls.proof.feasible import blend, interpolant, plane_fit, repaired
+from cnls.proof.slopes import supporting_slopes
 from cnls.solvers.monitor import End, Outcome
 
 MAX_STEPS = 100
@@ -17,6 +18,8 @@ PATIENCE = 10
 # From this step on, slow progress is followed further in the same direction.
 FIRST_LEAP = 4
 LARGEST_EFFECT = 30
+# In logs. When z and f cancel each other over a wider range, no QP has the digits to go on.
+WIDEST_CANCELLATION = 20
 LENGTHS = 0.5 ** np.arange(20)
 
 
@@ -32,6 +35,7 @@ class _Descent:
         self.problem, self.solve = problem, solve
         self.current = self.best = plane_fit(problem)
         self.best_error, self.damping, self.stride = np.inf, 0.0, 1.0
+        self.move = np.zeros(problem.size)
         self.path: list[Solution] = []
 
     def objective(self, point: Solution) -> float:
@@ -51,8 +55,10 @@ class _Descent:
             if self.best_error <= (tolerance / 100 if halved else tolerance):
                 break
             gained = self.objective(self.current) < before * (1 - 1e-7)
-            idle = 0 if gained or self.best_error < 0.9 * last_error else idle + 1
-            if idle >= PATIENCE:
+            # A solve that falls short has used all its iterations, and the next is much the same.
+            cost = 2 if self.outcome.end is End.INEXACT else 1
+            idle = 0 if gained or self.best_error < 0.9 * last_error else idle + cost
+            if idle >= PATIENCE or self._has_run_away():
                 break
             self.path.append(self.current)
             if step >= FIRST_LEAP and not halved and not self._leap():
@@ -70,6 +76,10 @@ class _Descent:
     def _solved(self) -> bool:
         outcome = self.outcome
         return outcome.solution is not None and outcome.end in (End.CONVERGED, End.INEXACT)
+
+    def _has_run_away(self) -> bool:
+        effect, response = self.problem.z @ self.current.delta, np.log(self.problem.y)
+        return bool(np.ptp(effect) > np.ptp(response) + WIDEST_CANCELLATION)
 
     def _target(self, around: Floats) -> Solution | None:
         """Return the optimum of the damped linearisation, and keep it if it is the best so far."""
@@ -112,8 +122,15 @@ class _Descent:
             return False
         linear = self.problem.linearised(around)
         promised = before - linear.objective(target.f, target.beta, target.delta)
-        if not is_first and abs(promised) > 1e-11 * before:
+        bent, last_move, self.move = None, self.move, target.f / around - 1
+        if abs(promised) <= 1e-9 * before:
+            # The objective has too few digits to judge by, but steps that swing need damping.
+            if self.move @ last_move < 0:
+                self.damping = max(4 * self.damping, 0.01)
+        elif not is_first:
             delivered = (before - self.objective(target)) / abs(promised)
+            if delivered < 0.75 and (bent := self._bent(target)):
+                delivered = max(delivered, (before - self.objective(bent)) / abs(promised))
             if delivered < 0.25:
                 self.damping = max(4 * self.damping, 0.01)
             elif delivered > 0.75:
@@ -124,4 +141,19 @@ class _Descent:
         # A step within rounding of the objective is still taken: its multipliers are the better.
         better = (each for each in safe if self.objective(each) <= before * (1 + 1e-10))
         self.current = next(better, self.current)
+        if bent and self.objective(bent) < self.objective(self.current):
+            self.current = bent
         return True
+
+    def _bent(self, target: Solution) -> Solution | None:
+        """Return the same step taken in log f, where z trades off exactly, if f keeps its shape."""
+        if not self.problem.z.size:
+            return None
+        now = self.current
+        change = target.f / now.f - 1
+        share = 1 / max(1.0, np.abs(change).max() / 2)
+        f = now.f * np.exp(share * change)
+        if (beta := supporting_slopes(self.problem, f)) is None:
+            return None
+        self._consider(bent := replace(blend(now, target, share), f=f, beta=beta))
+        return bent

@@ -20,6 +20,7 @@ from cnls.proof.slopes import supporting_slopes
 ROUNDING = 1e-12
 # How far a near-tied row may stand above another plane, in standard deviations of y.
 NEAR_TIE = 1e-7
+MAGNIFICATIONS = 1e2, 1e6
 
 
 class Standardised:
@@ -27,23 +28,28 @@ class Standardised:
     rows of zero weight, unless `as_given`.
 
     With `careful`, wild responses do not set the scale, and nearly collinear columns are
-    orthogonalised.
+    orthogonalised. `scaling` replaces the units that would be chosen.
     """
 
     def __init__(
-        self, sample: Sample, spec: Spec, as_given: bool = False, careful: bool = False
-    ) -> None:
-        self.user_sample, self.user_spec = sample, spec
+        self, sample: Sample, spec: Spec, as_given: bool = False, careful: bool = False,
+        scaling: Scaling | None = None,
+    ) -> None:  # fmt: skip
+        self.user_sample, self.user_spec, self.careful = sample, spec, careful
         weighted = np.flatnonzero(sample.weights)
         self.rows = np.arange(sample.n) if as_given else weighted
-        self.scaling = scaling = Scaling.of(sample.take(weighted), spec, robust=careful)
+        if scaling is None:
+            scaling = Scaling.of(counted := sample.take(weighted), spec, robust=careful)
+            scaling = scaling if as_given else scaling.with_far_z_centred(counted, spec)
+        self.scaling = scaling
         whole, self.spec = scaling.standardise(sample, spec)
         self.all_x, self.sample = whole.x, whole.take(self.rows)
         if not as_given:
             self.sample = replace(self.sample, x=snap_near_ties(self.sample.x))
         self._snapped_x = self.all_x.copy()
         self._snapped_x[self.rows] = self.sample.x
-        moved = float(np.abs(self._snapped_x - self.all_x).max())
+        self.tie_widths = np.abs(self._snapped_x - self.all_x).max(axis=0)
+        moved = float(self.tie_widths.max())
         offset = np.abs(scaling.x_centre / scaling.x_scale).max()
         deviation = response_deviation(sample.take(weighted), spec) / scaling.residual_scale
         # The deviations within a tie say nothing of the response's size.
@@ -62,6 +68,15 @@ class Standardised:
         """Return the careful form of the same problem, or None if it is no different."""
         other = Standardised(self.user_sample, self.user_spec, careful=True)
         return other if other.basis or other.scaling.y_scale < self.scaling.y_scale / 2 else None
+
+    def magnified(self, objective: float) -> "Standardised":
+        """Return the form in which the given objective, in the user's units, is at least about 1
+        a row. Solvers stop on absolute errors, and the certificate's are relative."""
+        problem = self.problem
+        size = max(objective / self.objective_scale, problem.objective_floor)
+        times = float(np.clip(self.sample.n / size, *MAGNIFICATIONS))
+        scaling = self.scaling.magnified(problem.penalties, times)
+        return Standardised(self.user_sample, self.user_spec, careful=self.careful, scaling=scaling)
 
     @property
     def objective_scale(self) -> float:
@@ -108,6 +123,9 @@ class Standardised:
         beta = beta[plane]
         if self.basis or len(moved):
             violation = max(certificate.max_violation, self._violation(f, beta, plane) / resolution)
+            certificate = replace(certificate, max_violation=violation)
+        if (growth := self.scaling.growth(delta)) > 1:
+            violation = growth * max(certificate.max_violation, np.finfo(float).eps)
             certificate = replace(certificate, max_violation=violation)
         answer = self.scaling.restore(sign * f, sign * beta + 0.0, np.array(delta))
         certificate = replace(certificate, gap=certificate.gap + self._loss_added(answer, solution))

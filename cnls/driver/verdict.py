@@ -14,8 +14,8 @@ LIMITS = {
     End.ROUND_LIMIT: "The limit on rounds was reached. Raise max_rounds.",
     End.INTERRUPTED: "The solve was interrupted.",
     End.STALLED: "The multiplicative fit was still moving after its last step, and may have no "
-    "optimum. That happens when f can imitate a contextual variable: remove any that follows from "
-    "the inputs, or fit log y with an additive error.",
+    "optimum. That happens when f can imitate a contextual variable, as it can with few rows for "
+    "its inputs. Remove that variable or some inputs, or fit log y with an additive error.",
 }
 FAILURES = {
     End.INEXACT: "Every violated pair is already in the model, so {solver} is too inexact "
@@ -62,7 +62,7 @@ def require_certified(
             raise Interrupted("The solve was interrupted just as it finished.", result)
         return
     if outcome.end in LIMITS:
-        cause = LIMITS[outcome.end]
+        cause = " ".join([LIMITS[outcome.end], *(obstacles if outcome.end is End.STALLED else ())])
     else:
         failure = FAILURES[outcome.end].format(
             solver=method.profile.solver, status=outcome.solver_status
@@ -79,7 +79,7 @@ def _advice(result: Fit, method: Method, tried_all: bool) -> str:
     solver, error = method.profile.solver, result.certificate.worst
     if tried_all:
         if error < 0.1:
-            return f"A tolerance above {error:.1e} would accept this fit as approximate."
+            return f"Its largest error is {error:.1e}: a larger tolerance accepts such a fit."
         return "Look for extreme values in the data, or drop an option."
     if result.run.extended:
         return f"Try solver {'clarabel' if solver == 'piqp' else 'piqp'!r}."

@@ -54,7 +54,7 @@ def thin_imbalances(
         tilt = forces @ x - problem.site_weights @ problem.slope_gradient(solution.beta)
         answers = normals[blocked.any(axis=0)] @ basis[: x.shape[1]]
         left = _unanswered(np.r_[tilt, loss_slopes @ problem.z] @ basis, answers)
-        errors["collinear z"] = left / len(problem.y)
+        errors["collinear z"] = left / problem.tame_weights.sum()
     return errors
 
 

@@ -43,8 +43,17 @@ class Duality:
             "slopes": self._slope_gap,
             "loss": float(np.sum(loss - self.loss_slopes * residuals)),
             "f": float(typical * left_f),
-            "delta": float(typical * self._left_delta.sum()),
+            "delta": float(self._left_delta @ np.maximum(typical, self._drift_of_delta())),
         }
+
+    def _drift_of_delta(self) -> Floats:
+        """Return how far delta could move if f made up for it, which leaves no residual to tell.
+
+        Along such a valley the objective bends only by about its own size over a unit of y.
+        """
+        point = self.solution
+        objective = max(self.problem.objective(point.f, point.beta, point.delta), 1e-300)
+        return self.resolution * np.minimum(self.resolution * self._left_delta / objective, 1.0)
 
     def imbalances(self) -> dict[str, float]:
         """Return the forces that nothing answers, each against the size that it could have."""
@@ -56,7 +65,7 @@ class Duality:
         errors = {
             "slopes": (((self._unanswered - self._rounding) / reach).max(axis=1) / load).max(),
             "f": (self._left_f / np.sqrt(self._capacity * load)).max(),
-            "delta": self._left_delta.max(initial=0.0) / len(problem.y),
+            "delta": self._left_delta.max(initial=0.0) / problem.tame_weights.sum(),
             **thin_imbalances(problem, self.solution, self.pull, self._rounding, self.loss_slopes),
         }
         unit = self.resolution ** (problem.loss.degree - 1)

@@ -192,7 +192,7 @@ class Problem:
 
     def linearised(self, f: Floats) -> "Problem":
         """Return the additive problem that matches this multiplicative one to first order at f."""
-        level = np.maximum(self.gain * f[self.site], 1e-12)
+        level = np.maximum(self.gain * f[self.site], 1e-100)
         return replace(
             self,
             y=np.log(self.y / level) + 1,

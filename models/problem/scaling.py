@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cnls.data.sample import Floats, Sample
-from cnls.models.problem.kinds import Loss, of_kind
+from cnls.models.problem.kinds import Loss, SlopePenalty, of_kind
 from cnls.models.problem.wild import tame, tame_weights, typical_deviation
 
 if TYPE_CHECKING:
     from cnls.models.spec import Spec
+
+# A z this many standard deviations from zero, such as a year, all but repeats the level of log f.
+FAR_FROM_ZERO = 10
+LARGEST_EXPONENT = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,27 @@ class Scaling:
     def loss_scale(self) -> float:
         return self.residual_scale**self.loss_degree
 
+    def with_far_z_centred(self, sample: Sample, spec: "Spec") -> "Scaling":
+        """Under a multiplicative error, centring z multiplies f by a constant. Do so where it is
+        needed, if no penalty or limit depends on the size of f."""
+        penalties = of_kind(spec.terms(sample), SlopePenalty)
+        if not self.multiplicative or penalties or spec.plane_rows(sample).bound.any():
+            return self
+        centre = centre_and_scale(sample.z, tame_weights(sample.weights))[0]
+        return replace(self, z_centre=centre * (np.abs(centre) > FAR_FROM_ZERO * self.z_scale))
+
+    def growth(self, delta: Floats) -> float:
+        """Return the factor on f that undoes that centring, for a standardised delta."""
+        exponent = -(self.z_centre / self.z_scale) @ delta if self.multiplicative else 0.0
+        return float(np.exp(np.clip(exponent, -LARGEST_EXPONENT, LARGEST_EXPONENT)))
+
+    def magnified(self, penalties: list[SlopePenalty], times: float) -> "Scaling":
+        """Return units in which the objective is `times` larger, and no slope's penalty is stiffer
+        than the loss. `penalties` are in the present units."""
+        curvature = sum((each.curvature() for each in penalties), 0 * self.x_scale)
+        x_scale = self.x_scale * np.sqrt(np.maximum(curvature, 1.0))
+        return replace(self, x_scale=x_scale, weight_scale=self.weight_scale / times)
+
     def standardise(self, sample: Sample, spec: "Spec") -> tuple[Sample, "Spec"]:
         """Return the same problem in standardised units."""
         changes: dict = {}
@@ -84,9 +109,9 @@ class Scaling:
 
     def restore(self, f: Floats, beta: Floats, delta: Floats) -> tuple[Floats, Floats, Floats]:
         """Return function values, slopes and contextual coefficients in the user's units."""
-        delta = delta * self.residual_scale / self.z_scale
-        f = self.y_centre + self.y_scale * f - self.z_centre @ delta
-        return f, beta * self.slope_scale, delta
+        growth, delta = self.growth(delta), delta * self.residual_scale / self.z_scale
+        level = 0.0 if self.multiplicative else self.y_centre - self.z_centre @ delta
+        return level + growth * self.y_scale * f, growth * beta * self.slope_scale, delta
 
 
 def centre_and_scale(columns: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -31,7 +31,10 @@ def snap_near_ties(x: Floats) -> Floats:
         steps, resolution = np.diff(levels), max(TIE_RESOLUTION * (high - low), 1e-15)
         # In a column that was not centred, the whole of it can be one cluster beside the origin.
         whole = levels[-1] - levels[0] <= TIE_RESOLUTION * abs(levels[0])
-        breaks = np.flatnonzero(steps > (np.inf if whole else resolution))
+        if whole:
+            snapped[:, column] = levels[0] + np.mean(values - levels[0])
+            continue
+        breaks = np.flatnonzero(steps > resolution)
         first, last = np.r_[0, breaks + 1], np.r_[breaks, len(levels) - 1]
         around = np.r_[np.inf, steps[breaks], np.inf]
         isolated = levels[last] - levels[first] <= 0.1 * np.minimum(around[:-1], around[1:])

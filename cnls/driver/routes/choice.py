@@ -1,6 +1,6 @@
 """Choosing the solver, and refusing what cannot work before anything is built."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from cnls.data.sample import Sample
 from cnls.driver.method import Method
@@ -26,11 +26,12 @@ FALLBACK_ROWS = 500
 
 
 def open_routes(
-    data: Standardised, method: Method, monitor: Monitor
+    data: Standardised, method: Method, monitor: Monitor, least_objective: Callable[[], float]
 ) -> Iterator[tuple[Standardised, Method, Route]]:
     """Yield the attempts in order: the problem's form, the method with its solver, the route.
 
-    The order follows from the problem and the method alone.
+    The order follows from the problem and the method alone. `least_objective` tells what the
+    attempts so far have reached.
     """
     first, *fallbacks = _solvers(data, method)
     if method.profile.solver == "auto" and first.solver == "structured" and _is_small(data):
@@ -39,6 +40,10 @@ def open_routes(
     yield data, first, _open(data, first, monitor)
     if careful := data.more_careful():
         yield careful, first, _open(careful, first, monitor)
+    # A penalised formulation's M is tied to the size of the objective.
+    if method.formulation == "original":
+        large = (careful or data).magnified(least_objective())
+        yield large, first, _open(large, first, monitor)
     for each in fallbacks:
         yield careful or data, each, _open(careful or data, each, monitor)
 
