@@ -41,14 +41,18 @@ REFERENCE_SSR = {
     (10_000, 8, 10): 935492.3469,
 }
 # Rows, inputs, noise, and the number of seeds.
-SIZES = [
+SIZES: list[tuple[int, int, float, int]] = [
     *((700, m, 10, 5) for m in (2, 4, 8)),
     (2500, 4, 10, 5),
     *((10_000, m, noise, 3) for m in (2, 4) for noise in (10, 0.3)),
     (10_000, 8, 10, 3),
     (1_000_000, 1, 10, 1),
 ]
-LARGEST = [(30_000, 4, 10, 1), (100_000, 2, 10, 1), (100_000, 4, 10, 1)]
+LARGEST: list[tuple[int, int, float, int]] = [
+    (30_000, 4, 10, 1),
+    (100_000, 2, 10, 1),
+    (100_000, 4, 10, 1),
+]
 OPTIONS: dict[str, dict[str, Any]] = {
     "convex": {"shape": "convex"},
     "not monotone": {"monotone": "none"},
@@ -194,8 +198,8 @@ def main() -> None:
         elif part == "start":
             print_table("Whole process", ["Case", "Seconds"], start_up())
         elif part == "peers":
-            sizes = [(n, 4, 10, 5) for n in peer_times.SIZES]
-            sizes += [size for size in SIZES if size[1:3] == (4, 10)]  # type: ignore[misc]
+            sizes = [(n, 4, 10.0, 5) for n in peer_times.SIZES]
+            sizes += [size for size in SIZES if size[1:3] == (4, 10)]
             ours = {size[0]: alone(*size)["seconds"] for size in sizes}
             peer_times.compare_peers(
                 arguments.peer_environment, arguments.peer_limit, ours, arguments.plot

@@ -11,9 +11,12 @@ from cnls.solvers.structured.jit import compiled
 from cnls.solvers.structured.linear.elements import Elements
 from cnls.solvers.structured.linear.lapack import dpotrf, dsyrk, dtrsm
 from cnls.solvers.structured.linear.ordering import Tree
+from cnls.solvers.threads import all_threads
 
 # A front with less work than this is not worth a call to LAPACK.
 SMALL_FRONT = 3000
+# BLAS threads wait for each other by spinning, which on a busy machine ruins any smaller call.
+THREADED_FRONT = 2e9
 LETTERS = np.frombuffer(b"LRTN", np.uint8).copy()
 SCALARS = np.array([1.0, -1.0])
 
@@ -33,7 +36,7 @@ class Factor:
         )
         return 8.0 * self.length
 
-    def factorise(self, diagonal: Floats, elements: Elements) -> bool:
+    def factorise(self, diagonal: Floats, elements: Elements, threads: int = 1) -> bool:
         """Return False if the matrix is not positive definite."""
         tree, fronts = self.tree, len(self.tree.pivots)
         if self.length > len(self.memory):
@@ -41,12 +44,20 @@ class Factor:
             self.memory = np.empty(self.length + self.length // 4)
         placed = np.empty_like(diagonal)
         placed[tree.place] = diagonal
-        return _factorise(
+        arguments = (
             tree.start, tree.places, tree.pivots, *_grouped(tree.parent, fronts),
             *_grouped(tree.owner, fronts), elements.start, tree.place[elements.node],
             elements.factor, elements.link, elements.sign, placed,
             self.panel, self.block, self.memory, LETTERS, SCALARS, np.zeros(4, np.int32),
         )  # fmt: skip
+        done = 0
+        for large in np.flatnonzero(tree.pivots * tree.sizes**2 > THREADED_FRONT).tolist():
+            if not _factorise(done, large, *arguments):
+                return False
+            with all_threads(threads):
+                if not _factorise(large, done := large + 1, *arguments):
+                    return False
+        return _factorise(done, fronts, *arguments)
 
     def solve(self, rhs: Floats) -> Floats:
         tree, placed = self.tree, np.empty_like(rhs)
@@ -80,6 +91,7 @@ def _stack(parent: Ints, depth: Ints, border: Ints, base: int) -> tuple[Ints, in
 
 @compiled
 def _factorise(
+    first_front: int, last_front: int,
     start: Ints, index: Ints, pivots: Ints, child_start: Ints, children: Ints,
     owned_start: Ints, owned: Ints, element_start: Ints, member: Ints, factor: Floats, link: Floats,
     sign: Floats, diagonal: Floats, panel: Ints, block: Ints, memory: Floats,
@@ -89,7 +101,7 @@ def _factorise(
     nodes, width = len(diagonal), factor.shape[1]
     local, column = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     target = np.zeros(nodes, np.int64)
-    for t in range(len(pivots)):
+    for t in range(first_front, last_front):
         size, own = start[t + 1] - start[t], pivots[t]
         rest = size - own
         for c in range(size):

@@ -10,13 +10,11 @@ from cnls.solvers.monitor import Monitor
 from cnls.solvers.structured.linear.frontal import Factor
 from cnls.solvers.structured.linear.matrix import Matrix
 from cnls.solvers.structured.linear.ordering import Tree, plan
-from cnls.solvers.threads import all_threads
 
 DIRECT_SITES = 300
 # The strength from which a row counts, against the loss's mean curvature: first, least and most.
 FIRST_THRESHOLD, LEAST_THRESHOLD, MOST_THRESHOLD = 0.3, 1e-3, 300.0
 MAX_STEPS = 300
-THREADED_FLOPS = 3e8
 # A factor may take this share of the memory that is free. A small one always fits.
 MEMORY_SHARE, SMALL_BYTES = 0.4, 100e6
 # Rough nanoseconds, to weigh a larger factor against more steps. Counts keep a fit repeatable.
@@ -52,9 +50,8 @@ class ReducedSystem:
         self.factor_cost = PER_FLOP * tree.flops + PER_BORDER_ENTRY * float(border @ border)
         self.factor_cost += PER_MEMBER * len(elements.node)
         self.step_cost = PER_FACTOR_ENTRY * tree.entries + PER_ROW * len(matrix.rows)
-        threads = matrix.rows.threads if tree.flops > THREADED_FLOPS else 1
-        with self.monitor.timing("factorise"), all_threads(threads):
-            return self.factor.factorise(matrix.diagonal, elements)
+        with self.monitor.timing("factorise"):
+            return self.factor.factorise(matrix.diagonal, elements, matrix.rows.threads)
 
     def _fits(self, tree: Tree) -> bool:
         needed, held = self.factor.prepare(tree), self.factor.memory.nbytes
