@@ -24,7 +24,7 @@ from cnls.results.result import Fit, Penalty
 from cnls.solvers.monitor import End, Monitor, Outcome
 from cnls.solvers.threads import one_thread
 
-STOPPED = (End.TIME_LIMIT, End.ROUND_LIMIT, End.INTERRUPTED)
+STOPPED = (End.TIME_LIMIT, End.ROUND_LIMIT, End.INTERRUPTED, End.STALLED)
 
 
 def fit_sample(sample: Sample, spec: Spec, method: Method) -> Fit:
@@ -46,7 +46,7 @@ def fit_and_route(sample: Sample, spec: Spec, method: Method) -> tuple[Fit, Rout
         for form, choice, route in routes:
             monitor.objective_scale = form.objective_scale
             attempts.append(last := _attempt(form, choice, route, monitor))
-            if last.status in CERTIFIED or last.outcome.end in (*STOPPED, End.STALLED):
+            if last.status in CERTIFIED or last.outcome.end in STOPPED:
                 break
         best = last if last.status in CERTIFIED else min(attempts, key=lambda each: each.objective)
         # A limit is the reason to give, even if an earlier attempt got further.

@@ -58,7 +58,7 @@ class _Descent:
             # A solve that falls short has used all its iterations, and the next is much the same.
             cost = 2 if self.outcome.end is End.INEXACT else 1
             idle = 0 if gained or self.best_error < 0.9 * last_error else idle + cost
-            if idle >= PATIENCE or self._has_run_away():
+            if idle >= PATIENCE or self._cancellation() > WIDEST_CANCELLATION:
                 break
             self.path.append(self.current)
             if step >= FIRST_LEAP and not halved and not self._leap():
@@ -69,7 +69,8 @@ class _Descent:
             return replace(
                 self.outcome, solution=self.best, end=End.INTERRUPTED if stopped else End.CONVERGED
             )
-        end = End.INEXACT if idle >= PATIENCE else End.STALLED if self._solved else self.outcome.end
+        stuck = idle >= PATIENCE and self._cancellation() < WIDEST_CANCELLATION / 2
+        end = End.INEXACT if stuck else End.STALLED if self._solved else self.outcome.end
         return replace(self.outcome, solution=self.current, end=end)
 
     @property
@@ -77,9 +78,10 @@ class _Descent:
         outcome = self.outcome
         return outcome.solution is not None and outcome.end in (End.CONVERGED, End.INEXACT)
 
-    def _has_run_away(self) -> bool:
+    def _cancellation(self) -> float:
+        """Return by how much the effect of z ranges wider than log y, which f must make up for."""
         effect, response = self.problem.z @ self.current.delta, np.log(self.problem.y)
-        return bool(np.ptp(effect) > np.ptp(response) + WIDEST_CANCELLATION)
+        return float(np.ptp(effect) - np.ptp(response))
 
     def _target(self, around: Floats) -> Solution | None:
         """Return the optimum of the damped linearisation, and keep it if it is the best so far."""

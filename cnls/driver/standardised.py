@@ -6,7 +6,7 @@ import numpy as np
 
 from cnls.data.sample import Floats, Ints, Sample
 from cnls.errors import InputError
-from cnls.models.problem.arrays import Problem, Solution, response_deviation
+from cnls.models.problem.arrays import RESIDUAL_FLOOR, Problem, Solution, response_deviation
 from cnls.models.problem.basis import Basis
 from cnls.models.problem.planes import intercepts_of, lowest_plane, worst_violation
 from cnls.models.problem.scaling import Scaling
@@ -20,7 +20,7 @@ from cnls.proof.slopes import supporting_slopes
 ROUNDING = 1e-12
 # How far a near-tied row may stand above another plane, in standard deviations of y.
 NEAR_TIE = 1e-7
-MAGNIFICATIONS = 1e2, 1e6
+LEAST_MAGNIFICATION = 100
 
 
 class Standardised:
@@ -74,7 +74,8 @@ class Standardised:
         a row. Solvers stop on absolute errors, and the certificate's are relative."""
         problem = self.problem
         size = max(objective / self.objective_scale, problem.objective_floor)
-        times = float(np.clip(self.sample.n / size, *MAGNIFICATIONS))
+        most = RESIDUAL_FLOOR**-problem.loss.degree
+        times = float(np.clip(self.sample.n / size, LEAST_MAGNIFICATION, most))
         scaling = self.scaling.magnified(problem.penalties, times)
         return Standardised(self.user_sample, self.user_spec, careful=self.careful, scaling=scaling)
 
