@@ -8,6 +8,7 @@ from typing import Any
 
 from cnls.data.sample import Floats
 from cnls.errors import InputError, unknown
+from cnls.solvers.features import Features
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,22 @@ class Request:
     executable: str | None = None
     verbose: bool = False
 
+    @property
+    def choice_gap(self) -> float:
+        """The relative gap at which a search among discrete choices may stop."""
+        return 100 * self.accuracy
+
 
 @dataclass(frozen=True)
 class Verdict:
-    """`condition` is the name of a Pyomo TerminationCondition, and `raw` the solver's own word."""
+    """`condition` is the name of a Pyomo TerminationCondition, and `raw` the solver's own word.
+
+    `bound` is what a mixed-integer solver has proved that the objective cannot beat.
+    """
 
     condition: str
     raw: str
+    bound: float | None = None
 
     @property
     def has_point(self) -> bool:
@@ -35,12 +45,17 @@ class Verdict:
 
 
 class Backend:
-    """A solver. `solve` loads values and duals into the model whenever it has a point."""
+    """A solver. `solve` loads values and duals into the model whenever it has a point.
+
+    `takes` lists what it solves beyond a convex QP. `nonlinear` says that it gets a multiplicative
+    fit whole, and not step by step.
+    """
 
     name: str
     package: str
     install: str = "pip install ."
     solves = "convex QPs"
+    takes: Features = frozenset()
     nonlinear = False
 
     def version(self, request: Request) -> str | None:
