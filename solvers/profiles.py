@@ -9,6 +9,7 @@ from typing import Any
 
 from cnls.errors import InputError, require_count, require_number, unknown
 from cnls.parameters import described
+from cnls.solvers.backends.vendors import COMMERCIAL, vendor_name
 
 
 @described(
@@ -61,5 +62,7 @@ def bundled_profiles() -> dict[str, Profile]:
 
 
 def with_bundled_options(profile: Profile) -> Profile:
-    base = bundled_profiles().get(profile.solver, profile)
+    """Put the profile's options over the bundled ones, which a vendor's interfaces share."""
+    vendor = vendor_name(profile.solver)
+    base = bundled_profiles().get(vendor if vendor in COMMERCIAL else profile.solver, profile)
     return replace(profile, options={**base.options, **profile.options})

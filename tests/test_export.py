@@ -4,6 +4,7 @@ import casadi
 import highspy
 import numpy as np
 import pandas as pd
+import pyscipopt
 import pytest
 from reference import FORMULATIONS, PRODUCTION_SSR, small_problem
 
@@ -32,8 +33,18 @@ def optimum(path):
     return highs.getObjectiveValue()
 
 
-def ssr_of(path, formulation, y):
-    total, twice = np.sum((y - y.mean()) ** 2), 2 * optimum(path)
+def scip_optimum(path):
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(path))
+    scip.setParams({"limits/gap": 1e-7, "limits/time": 10})
+    scip.optimize()
+    assert scip.getStatus() in ("optimal", "gaplimit")
+    return scip.getObjVal()
+
+
+def ssr_of(path, formulation, y, reader=optimum):
+    total, twice = np.sum((y - y.mean()) ** 2), 2 * reader(path)
     return {"original": twice, "slack": twice, "penalized": total + twice}.get(
         formulation, total - twice
     )
@@ -51,6 +62,32 @@ def test_files_give_the_reference_optimum(production, tmp_path, formulation, end
     assert len(files) == (3 if ending == "nl" else 1)
     assert ssr_of(path, formulation, production[1]) == pytest.approx(PRODUCTION_SSR, rel=1e-5)
     assert (path.stat().st_size < 500_000) == relaxed
+
+
+READERS = [(optimum, "lp"), (optimum, "mps"), *((scip_optimum, end) for end in ("lp", "mps", "nl"))]
+
+
+@pytest.mark.parametrize(("reader", "ending"), READERS)
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_highs_and_scip_reach_our_optimum(tmp_path, formulation, reader, ending):
+    x, y = cnls.data.simulate(8, 2, noise=0.3)
+    path = cnls.export(x, y, tmp_path / f"m.{ending}", formulation=formulation)[0]
+    assert ssr_of(path, formulation, y, reader) == pytest.approx(cnls.fit(x, y).ssr, rel=1e-5)
+
+
+@pytest.mark.parametrize(("reader", "ending"), READERS)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"loss": "quantile", "tau": 0.7, "monotone": "none"},
+        {"loss": "expectile", "tau": 0.7, "shape": "convex", "z": np.arange(12) % 2},
+        {"returns": "constant", "slope_bound": 3},
+    ],
+)
+def test_highs_and_scip_read_the_options(tmp_path, options, reader, ending):
+    x, y = small_problem(17, n=12)
+    path = cnls.export(x, y, tmp_path / f"m.{ending}", **options)[0]
+    assert 2 * reader(path) == pytest.approx(cnls.fit(x, y, **options).objective, rel=1e-5)
 
 
 @pytest.mark.parametrize("formulation", FORMULATIONS)

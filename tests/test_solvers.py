@@ -133,7 +133,7 @@ def test_a_misspelt_solver_option_gets_a_suggestion(solver, option, meant):
     ("keywords", "words"),
     [
         ({"solver": "structured", "formulation": "dual"}, "use solver 'piqp'"),
-        ({"solver": "glpk"}, "no quadratic objective"),
+        ({"solver": "appsi_highs"}, "no quadratic objective"),
         ({"solver": "knitroampl", "big_m": 5}, "has no M"),
         ({"solver": Profile("gurobi", executable="/no/such/file")}, "not installed"),
         ({"solver": Profile("ipopt", executable="/no/such/file")}, "cannot be run"),
@@ -165,3 +165,20 @@ def test_ipopt_is_found_in_order_and_its_executable_runs(tmp_path, monkeypatch, 
     for formulation in ("original", "dual"):
         fit = cnls.fit(*production, solver="ipopt", formulation=formulation)
         assert fit.ssr == pytest.approx(PRODUCTION_SSR, rel=1e-6)
+
+
+def test_ipopt_names_a_linear_solver_that_it_lacks(monkeypatch, tmp_path):
+    x, y = small_problem(0, n=8)
+    monkeypatch.setattr(ipopt, "find_executable", lambda configured: configured)
+    program = tmp_path / "ipopt"
+    program.write_text(
+        '#!/bin/sh\ncase "$1" in -v|--version) echo "Ipopt 3.14.16"; exit;; esac\n'
+        "echo 'Exception of type: DYNAMIC_LIBRARY_FAILURE'; echo 'EXIT: Library loading failure.'\n"
+    )
+    program.chmod(0o755)
+    for executable in (None, str(program)):
+        with pytest.raises(cnls.InputError, match="cannot load the linear_solver 'ma57'"):
+            cnls.fit(
+                x, y, solver=Profile("ipopt", {"linear_solver": "ma57"}, executable=executable)
+            )
+    assert cnls.fit(x, y, solver=Profile("ipopt", {"linear_solver": "mumps"})).status == "optimal"

@@ -6,7 +6,8 @@ import json
 from cnls.cli.inputs import Settings
 from cnls.driver.method import Method
 from cnls.results.sections import Section, as_text
-from cnls.solvers.backends import BACKENDS, COMMERCIAL, get_backend
+from cnls.solvers.backends import BACKENDS, get_backend
+from cnls.solvers.backends.vendors import COMMERCIAL
 from cnls.solvers.profiles import Profile
 
 

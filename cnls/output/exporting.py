@@ -127,6 +127,9 @@ def _write(model: Any, kind: str, files: list[Path], nonlinear: bool) -> None:
             kind,
             io_options={"symbolic_solver_labels": True, **options.get(kind, {})},
         )
+    if kind == "lp":
+        # SCIP does not read Pyomo's `x ^ 2`, and every reader takes `x^2`. No name holds a space.
+        files[0].write_bytes(files[0].read_bytes().replace(b" ^ 2", b"^2"))
 
 
 def legal_names(names: Iterable[str]) -> tuple[str, ...]:

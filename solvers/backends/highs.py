@@ -7,6 +7,7 @@ import numpy as np
 from cnls.data.sample import Floats
 from cnls.solvers.backends.base import MatrixBackend, Request, Verdict
 from cnls.solvers.backends.retries import Retry, solve_with_retries
+from cnls.solvers.backends.vendors import highs_tolerances
 from cnls.solvers.streams import silenced
 
 CONDITIONS = {
@@ -24,6 +25,13 @@ AUGMENTED = {"hipo_system": "augmented"}
 RETRIES = (Retry(AUGMENTED), Retry(scale=1e4), Retry(AUGMENTED, scale=1e4))
 
 
+def reset_threads() -> None:
+    """HiGHS keeps one thread pool for the process, and refuses to run with another size."""
+    import highspy
+
+    highspy.Highs.resetGlobalScheduler(True)
+
+
 class Highs(MatrixBackend):
     name, package = "highs", "highspy"
 
@@ -39,9 +47,7 @@ class Highs(MatrixBackend):
             "output_flag": request.verbose,
             "time_limit": request.time_limit or np.inf,
             "threads": request.threads or 0,
-            "ipm_optimality_tolerance": max(request.accuracy / 10, 1e-12),
-            "primal_feasibility_tolerance": max(request.accuracy, 1e-10),
-            "dual_feasibility_tolerance": max(request.accuracy, 1e-10),
+            **highs_tolerances(request.accuracy),
             **request.options,
         }
         for option, value in options.items():
@@ -68,8 +74,7 @@ class Highs(MatrixBackend):
         for target, source in ((lp.a_matrix_, matrix), (model.hessian_, hessian)):
             target.start_, target.index_, target.value_ = source.indptr, source.indices, source.data
         if request.threads:
-            # HiGHS keeps one thread pool for the process, and refuses to run with another size.
-            highspy.Highs.resetGlobalScheduler(True)
+            reset_threads()
         highs.passModel(model)
         highs.run()
         raw, solution = highs.getModelStatus().name, highs.getSolution()

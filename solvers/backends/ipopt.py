@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from typing import Any
 from cnls.errors import InputError
 from cnls.solvers.backends.base import Backend, Request, Verdict
 from cnls.solvers.backends.passthrough import PassThrough
+from cnls.solvers.backends.vendors import ipopt_tolerances
 
 CONDITIONS = {
     "Solve_Succeeded": "optimal",
@@ -22,6 +24,7 @@ CONDITIONS = {
     "Maximum_CpuTime_Exceeded": "maxTimeLimit",
     "Infeasible_Problem_Detected": "infeasible",
 }
+REFUSED_OPTION = r"OPTION_INVALID|DYNAMIC_LIBRARY_FAILURE|EXIT: (Invalid option|Library loading)"
 # Ipopt lists its options only by printing them from C, so a child process does that.
 LIST_OPTIONS = """
 import casadi
@@ -61,21 +64,17 @@ def _listed_options(*command: str) -> tuple[str, ...]:
     return names if "max_iter" in names else ()
 
 
-class _Executable(PassThrough):
-    def options(self, request: Request) -> dict[str, Any]:
-        # Releases before 3.14, which IDAES ships, have no limit on wall time.
-        limit = {"max_cpu_time": request.time_limit} if request.time_limit else {}
-        return {**_tolerances(request), **limit, **request.options}
-
-
-def _tolerances(request: Request) -> dict[str, Any]:
-    return {
-        "tol": request.accuracy,
-        "compl_inf_tol": request.accuracy / 100,
-        # Ipopt widens every bound by this, and the errors of all the rows add up in the gap.
-        "bound_relax_factor": request.accuracy / 10,
-        "acceptable_tol": request.accuracy * 100,
-    }
+def _refusal(request: Request) -> InputError:
+    """Ipopt finds some faults in its options only as it starts, such as a library that it lacks."""
+    if chosen := request.options.get("linear_solver"):
+        return InputError(
+            f"This Ipopt cannot load the linear_solver {chosen!r}. Remove that option, or choose "
+            "one that Ipopt was built with, such as 'mumps'. The option hsllib names the library "
+            "of the HSL solvers."
+        )
+    return InputError(
+        f"Ipopt refused its options ({', '.join(request.options)}). With verbose it says why."
+    )
 
 
 class Ipopt(Backend):
@@ -85,7 +84,7 @@ class Ipopt(Backend):
 
     def version(self, request: Request) -> str | None:
         if executable := find_executable(request.executable):
-            version = _Executable("ipopt").version(Request(executable=executable))
+            version = PassThrough("ipopt").version(Request(executable=executable))
             return version and f"{version} at {executable}"
         version = super().version(request)
         return version and f"inside CasADi {version}"
@@ -107,9 +106,16 @@ class Ipopt(Backend):
 
         require_translatable(model)
         if executable := find_executable(request.executable):
-            request = Request(**{**vars(request), "executable": executable})
-            return _Executable("ipopt").solve(model, request)
+            return _solve_with_executable(model, replace(request, executable=executable))
         return _solve_in_process(model, request)
+
+
+def _solve_with_executable(model: Any, request: Request) -> Verdict:
+    program = PassThrough("ipopt")
+    verdict = program.solve(model, request)
+    if re.search(REFUSED_OPTION, getattr(program.solver, "_log", None) or ""):
+        raise _refusal(request)
+    return verdict
 
 
 def _solve_in_process(model: Any, request: Request) -> Verdict:
@@ -126,7 +132,11 @@ def _solve_in_process(model: Any, request: Request) -> Verdict:
             written = NLWriter().write(model, stream, linear_presolve=False, scale_model=False)
         require_continuous(written.variables)
         builder.import_nl(str(path))
-    options = {"print_level": 5 if request.verbose else 0, "sb": "yes", **_tolerances(request)}
+    options = {
+        "print_level": 5 if request.verbose else 0,
+        "sb": "yes",
+        **ipopt_tolerances(request.accuracy),
+    }
     if request.time_limit:
         options["max_wall_time"] = request.time_limit
     problem = {"x": casadi.vertcat(*builder.x), "f": builder.f, "g": casadi.vertcat(*builder.g)}
@@ -153,6 +163,8 @@ def _solve_in_process(model: Any, request: Request) -> Verdict:
     raw = solver.stats()["return_status"]
     if raw == "NonIpopt_Exception_Thrown":
         raise KeyboardInterrupt  # CasADi catches Ctrl-C inside its callbacks
+    if raw == "Invalid_Option":
+        raise _refusal(request)
     verdict = Verdict(CONDITIONS.get(raw, "other"), raw)
     if verdict.has_point:
         duals = -int(only_objective(model).sense) * answer["lam_g"].full().ravel()

@@ -1,25 +1,19 @@
 """Any other solver that Pyomo knows."""
 
 import logging
+import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from cnls.errors import InputError
 from cnls.solvers.backends.base import Backend, Request, Verdict
+from cnls.solvers.backends.vendors import FALLBACKS, LINEAR_ONLY, VENDORS, Vendor, vendor_name
 
-# The names of the time-limit and thread options, by Pyomo's name for the solver.
-_GUROBI, _CPLEX = ("TimeLimit", "Threads"), ("timelimit", "threads")
-_MOSEK = ("dparam.optimizer_max_time", "iparam.num_threads")
-LIMIT_OPTIONS = {
-    "gurobi": _GUROBI,
-    "gurobi_direct": _GUROBI,
-    "cplex": _CPLEX,
-    "cplex_direct": _CPLEX,
-    "mosek": _MOSEK,
-    "mosek_direct": _MOSEK,
-}
-LINEAR_ONLY = ("glpk", "cbc", "appsi_cbc", "appsi_highs")
+UNDECIDED = "infeasibleOrUnbounded"
+NO_POINT = {"infeasible": "infeasible", "unbounded": "unbounded", UNDECIDED: "infeasible"}
 
 
 @contextmanager
@@ -35,20 +29,33 @@ def quiet_pyomo() -> Iterator[None]:
 
 
 class PassThrough(Backend):
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.install = f"install {name} and its licence as its vendor describes"
+    """One of Pyomo's solvers. It is kept between calls, so a persistent one keeps its model."""
 
-    def _solver(self, request: Request) -> Any:
+    def __init__(self, name: str) -> None:
+        self.name, self.vendor = name, VENDORS.get(vendor_name(name), Vendor())
+        self.install = f"install {name} as its maker describes"
+        if self.vendor.package:
+            self.install = f"pip install {self.vendor.package}"
+        self.takes, self.linear_only = self.vendor.takes, name in LINEAR_ONLY
+        if self.linear_only:
+            self.solves = "LPs, such as quantile models"
+        self.solver: Any = None
+        self.held: Any = None
+
+    def _open(self, request: Request) -> Any:
         import pyomo.environ as pyo
 
-        arguments = {"executable": request.executable} if request.executable else {}
-        return pyo.SolverFactory(self.name, **arguments)
+        if request.executable:
+            return pyo.SolverFactory(self.name, executable=request.executable)
+        solver = pyo.SolverFactory(self.name)
+        if self.name in FALLBACKS and not solver.available(exception_flag=False):
+            return pyo.SolverFactory(FALLBACKS[self.name])
+        return solver
 
     def version(self, request: Request) -> str | None:
         with quiet_pyomo():
             try:
-                solver = self._solver(request)
+                solver = self._open(request)
                 if not solver.available(exception_flag=False):
                     return None
                 version = solver.version() if hasattr(solver, "version") else None
@@ -56,33 +63,127 @@ class PassThrough(Backend):
                 return None
         return ".".join(map(str, version[:3])) if version else "unknown"
 
-    def check(self, request: Request) -> None:
-        if self.name in LINEAR_ONLY:
-            raise InputError(f"Solver {self.name!r} takes no quadratic objective. Use 'piqp'.")
-        super().check(request)
-
     def check_options(self, request: Request) -> None:
         """Only the solver knows its options."""
 
     def options(self, request: Request) -> dict[str, Any]:
-        limits = zip(
-            LIMIT_OPTIONS.get(self.name, ()), (request.time_limit, request.threads), strict=False
-        )
-        return {**{name: value for name, value in limits if value}, **request.options}
+        vendor, seconds = self.vendor, request.time_limit
+        if seconds and vendor.whole_seconds:
+            seconds = math.ceil(seconds)
+        limits = ((vendor.time_limit, seconds), (vendor.threads, request.threads))
+        return {
+            **vendor.tolerances(request.accuracy),
+            **dict.fromkeys(vendor.gaps, min(request.choice_gap, 1.0)),
+            **{name: value for name, value in limits if name and value},
+            **request.options,
+        }
 
     def solve(self, model: Any, request: Request) -> Verdict:
+        """Load whatever point the solver ends with. `model.dual` is empty if it gives no duals."""
+        if self.linear_only and not _has_linear_objective(model):
+            raise self.needs_linear_objective()
         with quiet_pyomo():
             try:
-                results = self._solver(request).solve(
-                    model, tee=request.verbose, options=self.options(request), load_solutions=False
-                )
-                condition = results.solver.termination_condition.name
-                verdict = Verdict(condition, condition)
-                if not verdict.has_point:
-                    return verdict
-                if not len(results.solution):
-                    return Verdict("error", condition)
-                model.solutions.load_from(results)
+                verdict = self._solve_with_any_duals(model, request)
+                if verdict.raw == UNDECIDED and self.vendor.decisive:
+                    options = {**request.options, **self.vendor.decisive}
+                    verdict = self._solve_with_any_duals(model, replace(request, options=options))
             except Exception as error:  # a licence, an option or the solver itself
-                return Verdict("error", " ".join(str(error).split()))
+                return Verdict("error", " ".join(str(error).split()) or type(error).__name__)
         return verdict
+
+    def needs_linear_objective(self) -> InputError:
+        return InputError(
+            f"Solver {self.name!r} takes no quadratic objective. It fits the quantile loss, with "
+            "an additive error and no ridge. For this model use solver 'highs' or 'piqp'."
+        )
+
+    def _solve_with_any_duals(self, model: Any, request: Request) -> Verdict:
+        """Some interfaces fail, and lose the point, when asked for duals that do not exist."""
+        if not _is_discrete(model):
+            try:
+                return self._run(model, request)
+            except Exception as error:
+                if not re.search(r"duals?\b|'(QC)?Pi'", str(error), re.IGNORECASE):
+                    raise
+        with _without_duals(model):
+            return self._run(model, request)
+
+    def _run(self, model: Any, request: Request) -> Verdict:
+        results = self._holding(model, request).solve(
+            model, tee=request.verbose, options=self.options(request), load_solutions=False
+        )
+        raw = results.solver.termination_condition.name
+        if raw in NO_POINT or not _load(model, results):
+            return Verdict(NO_POINT.get(raw, "error"), raw)
+        if raw == "error":  # Pyomo's word for any end that it does not know, such as a stall
+            return Verdict("other", "a point short of its tolerances", _bound(model, results))
+        return Verdict(raw, raw, _bound(model, results))
+
+    def _holding(self, model: Any, request: Request) -> Any:
+        """Return the solver, ready for the model as it stands now."""
+        from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+
+        from cnls.solvers.backends.persistent import HeldModel
+
+        if self.solver is None:
+            self.solver = self._open(request)
+            self.held = HeldModel(self.solver)
+        # The appsi_* and *_v2 interfaces follow a model's changes by themselves.
+        if isinstance(self.solver, PersistentSolver):
+            self.held.update(model)
+        if request.threads and vendor_name(self.name) == "highs":
+            from cnls.solvers.backends.highs import reset_threads
+
+            reset_threads()
+        return self.solver
+
+
+def _objective(model: Any) -> Any:
+    from cnls.solvers.bridge.qp import only_objective
+
+    return only_objective(model)
+
+
+def _has_linear_objective(model: Any) -> bool:
+    from pyomo.repn import generate_standard_repn
+
+    return generate_standard_repn(_objective(model).expr, quadratic=False).is_linear()
+
+
+def _is_discrete(model: Any) -> bool:
+    import pyomo.environ as pyo
+
+    integer = any(not (v.is_continuous() or v.fixed) for v in model.component_data_objects(pyo.Var))
+    return integer or any(True for _ in model.component_data_objects(pyo.SOSConstraint, True))
+
+
+@contextmanager
+def _without_duals(model: Any) -> Iterator[None]:
+    if (suffix := model.component("dual")) is None:
+        yield
+        return
+    direction, suffix.direction = suffix.direction, suffix.LOCAL
+    try:
+        yield
+    finally:
+        suffix.direction = direction
+
+
+def _load(model: Any, results: Any) -> bool:
+    """Load the point, if there is one, whatever the solver thinks of it: the certificate judges."""
+    from pyomo.opt import SolverStatus
+
+    if not len(results.solution) or not results.solution(0).variable:
+        return False
+    if (suffix := model.component("dual")) is not None:
+        suffix.clear()
+    results.solver.status = SolverStatus.ok
+    model.solutions.load_from(results)
+    return True
+
+
+def _bound(model: Any, results: Any) -> float | None:
+    problem = results.problem
+    bound = problem.lower_bound if _objective(model).is_minimizing() else problem.upper_bound
+    return float(bound) if isinstance(bound, int | float) and math.isfinite(bound) else None

@@ -10,10 +10,12 @@ from cnls.driver.method import Method
 from cnls.models.formulations.formulation import Reading, get_formulation
 from cnls.models.formulations.size import require_model_memory
 from cnls.models.problem.arrays import Problem
+from cnls.models.problem.kinds import Loss, SlopePenalty, of_kind
 from cnls.models.spec import Spec
 from cnls.proof.certificate import certify
 from cnls.proof.feasible import repaired
 from cnls.solvers.backends.base import Backend, Verdict
+from cnls.solvers.backends.passthrough import PassThrough
 from cnls.solvers.monitor import Monitor, Outcome
 
 FIRST_BIG_M, LAST_BIG_M = 1e3, 1e7
@@ -27,6 +29,8 @@ class PyomoRoute(RelaxationLoop):
     ) -> None:
         super().__init__(sample, spec, method, monitor)
         self.backend, self.formulation = backend, get_formulation(method.formulation)
+        if isinstance(backend, PassThrough) and backend.linear_only and not _is_lp(sample, spec):
+            raise backend.needs_linear_objective()
         self.nonlinear = backend.nonlinear
         # A QP solver gets a multiplicative model's rows anew at each linearisation.
         built = spec if self.nonlinear else replace(spec, error="additive")
@@ -87,6 +91,13 @@ class PyomoRoute(RelaxationLoop):
             return True
         penalised = certify(problem, solution, self.reading.penalty)
         return max(penalised.gap, penalised.stationarity) < max(violation, exact.worst) / 2
+
+
+def _is_lp(sample: Sample, spec: Spec) -> bool:
+    """A multiplicative error is no LP even when linearised: its steps are damped by squares."""
+    terms = spec.terms(sample)
+    linear_loss = all(each.degree == 1 for each in of_kind(terms, Loss))
+    return linear_loss and not (of_kind(terms, SlopePenalty) or spec.multiplicative)
 
 
 def first_big_m(choice: float | str, sample: Sample, automatic: float) -> float:
