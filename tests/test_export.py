@@ -37,7 +37,7 @@ def scip_optimum(path):
     scip = pyscipopt.Model()
     scip.hideOutput()
     scip.readProblem(str(path))
-    scip.setParams({"limits/gap": 1e-7, "limits/time": 10})
+    scip.setParams({"limits/gap": 1e-7, "numerics/feastol": 1e-8, "limits/time": 10})
     scip.optimize()
     assert scip.getStatus() in ("optimal", "gaplimit")
     return scip.getObjVal()
