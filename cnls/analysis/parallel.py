@@ -1,17 +1,17 @@
 """The one way to run many fits: joblib's local processes, or an existing Dask cluster."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from cnls.driver.method import Method
-from cnls.errors import InputError, NotCertifiedError, missing_extra, require_count
+from cnls.errors import InputError, NotCertifiedError, require_count
 
 # Starting worker processes costs more than a handful of fits.
 FEW_TASKS = 10
-CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,25 @@ class Workers:
         """Yield each task's number and result as it finishes."""
         from tqdm import tqdm
 
-        run = partial(_numbered, function)
-        results = (self._on_cluster if self.scheduler else self._locally)(
-            run, list(enumerate(tasks))
-        )
+        run, numbered = partial(_numbered, function), list(enumerate(tasks))
         hidden = None if self.progress is None else not self.progress
-        yield from tqdm(results, label, len(tasks), file=sys.stderr, disable=hidden, unit="fit")
+        with tqdm(None, label, len(tasks), file=sys.stderr, disable=hidden, unit="fit") as bar:
+            if self.scheduler:
+                from cnls.analysis.cluster import on_cluster
+
+                results = on_cluster(self.scheduler, run, numbered, bar.set_postfix_str)
+            else:
+                results = self._locally(run, numbered)
+            with closing(results):
+                for result in results:
+                    bar.update()
+                    yield result
 
     def map(self, function: Callable[[Any], Any], tasks: Sequence[Any], label: str) -> list[Any]:
         results = dict(self.completed(function, tasks, label))
         return [results[number] for number in range(len(tasks))]
 
-    def _locally(self, run: Callable[[Any], Any], tasks: list[Any]) -> Iterator[Any]:
+    def _locally(self, run: Callable[[Any], Any], tasks: list[Any]) -> Generator[Any, None, None]:
         from concurrent.futures.process import BrokenProcessPool
 
         from joblib import Parallel, delayed, parallel_config
@@ -56,37 +63,13 @@ class Workers:
         try:
             yield from pool(delayed(run)(task) for task in tasks)
         except BrokenProcessPool:
-            raise _worker_lost() from None
-
-    def _on_cluster(self, run: Callable[[Any], Any], tasks: list[Any]) -> Iterator[Any]:
-        try:
-            from distributed import Client, KilledWorker, as_completed
-        except ImportError:
-            raise missing_extra("A scheduler", "Dask", "dask") from None
-        try:
-            client = Client(self.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at {self.scheduler} ({error}). Start one with "
-                "`dask scheduler`, or correct the address."
+            raise NotCertifiedError(
+                "A worker process died, perhaps for lack of memory. Run again, with fewer jobs."
             ) from None
-        with client:
-            futures = client.map(run, tasks, pure=False, key="cnls-fit")
-            try:
-                for future in as_completed(futures, loop=client.loop):
-                    yield future.result()
-            except KilledWorker:
-                raise _worker_lost() from None
 
 
 def _numbered(function: Callable[[Any], Any], task: tuple[int, Any]) -> tuple[int, Any]:
     return task[0], function(task[1])
-
-
-def _worker_lost() -> NotCertifiedError:
-    return NotCertifiedError(
-        "A worker process died, perhaps for lack of memory. Run again, with fewer jobs."
-    )
 
 
 def for_workers(method: Method) -> Method:

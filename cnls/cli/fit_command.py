@@ -11,7 +11,7 @@ from cnls.cli import options
 from cnls.cli.inputs import Settings, input_files, method_from, problem_from
 from cnls.data.sample import Sample
 from cnls.driver.fitting import fit_sample
-from cnls.errors import InputError, NotCertifiedError
+from cnls.errors import CnlsError, InputError
 from cnls.models.spec import Spec
 from cnls.output.reporting import check_report, render
 from cnls.output.study import Study
@@ -37,8 +37,11 @@ def run(settings: Settings) -> None:
         with stdout_to(2):
             study = Study(fit_sample(sample, spec, method), settings=repeated, notes=table.notes)
             _analyse(study, settings)
-    except (NotCertifiedError, InputError, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt) as error:
         # Whatever was finished is still shown and saved.
+        if study and writers and isinstance(error, CnlsError):
+            paths = ", ".join(str(path) for path, _ in writers)
+            error.args = (f"{error} The fit itself is saved: {paths}.",)
         if study is None and (fit := getattr(error, "fit", None)):
             study = Study(fit, settings=repeated, notes=table.notes)
         if study is None:
@@ -106,8 +109,11 @@ def _analyse(study: Study, settings: Settings) -> None:
     if "stoned" in settings:
         study.stoned = efficiency.stoned(study.fit, *_stoned_choices(settings))
     if "cv" in settings or settings.get("hedonic", settings.get("log_y")):
+        # First without the folds, so that this much is kept if their refits fail.
+        study.hedonic = pricing.hedonic(study.fit, stoned=study.stoned)
+    if "cv" in settings:
         study.hedonic = pricing.hedonic(
-            study.fit, stoned=study.stoned, folds=settings.get("cv"), **many
+            study.fit, stoned=study.stoned, folds=settings["cv"], **many
         )
     if "bootstrap" in settings:
         study.bootstrap = resampling.bootstrap(

@@ -9,7 +9,7 @@ from cnls.analysis.parallel import Workers
 from cnls.cli import options
 from cnls.cli.inputs import Settings, input_files, require, solver_named, tell
 from cnls.driver.method import Method
-from cnls.errors import require_count, require_number
+from cnls.errors import CnlsError, require_count, require_number
 from cnls.models.formulations.formulation import get_formulation
 from cnls.output.journal import csv_line, open_journal
 from cnls.results.files import check_destinations
@@ -30,9 +30,15 @@ def run(settings: Settings) -> None:
         done = {tuple(row[name] for name in KEY) for row in journal.rows}
         left = [trial for trial in trials if tuple(trial.key.values()) not in done]
         statuses: Counter[str] = Counter()
-        for _, row in workers.completed(run_trial, left, "simulate"):
-            journal.append(row)
-            statuses[row["status"]] += 1
+        try:
+            for _, row in workers.completed(run_trial, left, "simulate"):
+                journal.append(row)
+                statuses[row["status"]] += 1
+        except CnlsError as error:
+            if saved := len(trials) - len(left) + statuses.total():
+                kept = f"{path} has {saved} of the {len(trials)} fits; the same command resumes."
+                error.args = (f"{error} {kept}",)
+            raise
     tally = "".join(f", {count} {status}" for status, count in statuses.most_common())
     tell(f"{path}: {len(trials) - len(left)} fits were there, {len(left)} added{tally}.")
 

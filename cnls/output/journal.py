@@ -23,7 +23,7 @@ class Journal:
     """`rows` are those that the file already had."""
 
     def __init__(self, stream: BinaryIO, path: Path, header: Sequence[str]) -> None:
-        self.stream, self.header = stream, header
+        self.stream, self.path, self.header = stream, path, header
         stream.seek(0)
         content, first_line = stream.read(), csv_line(header).encode()
         if not first_line.startswith(content[: len(first_line)].replace(b"\r", b"\n")):
@@ -38,7 +38,8 @@ class Journal:
             self._write(first_line)
 
     def append(self, row: dict[str, Any]) -> None:
-        self._write(csv_line([row[name] for name in self.header]).encode())
+        with _writing(self.path):
+            self._write(csv_line([row[name] for name in self.header]).encode())
 
     def _write(self, line: bytes) -> None:
         self.stream.write(line)
@@ -48,11 +49,24 @@ class Journal:
 
 @contextmanager
 def open_journal(path: Path, header: Sequence[str]) -> Iterator[Journal]:
-    try:
+    with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("a+b") as stream:
+        stream = path.open("a+b")
+    try:
+        with _writing(path):
             _lock(stream, path)
-            yield Journal(stream, path, header)
+            journal = Journal(stream, path, header)
+        yield journal
+    finally:
+        with _writing(path):
+            stream.close()
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    """Only the file's own operations go in here: a network's failure is an OSError too."""
+    try:
+        yield
     except OSError as error:
         raise cannot_write(path, error) from None
 
