@@ -189,6 +189,19 @@ def test_the_certificate_judges_a_stalled_solvers_point(stand_in):
             cnls.fit(X, Y, solver="cplex")
 
 
+@pytest.mark.parametrize("second", ["optimal", "infeasible"])
+def test_a_stalled_gurobi_tries_again_with_more_care(stand_in, second):
+    def end(results, options):
+        word = second if "NumericFocus" in options else "other"
+        results.solver.termination_condition = TerminationCondition[word]
+
+    calls, m = stand_in("gurobi", end), small_lp()
+    verdict = get_backend("gurobi").solve(m, Request(time_limit=600))
+    assert verdict.condition == ("optimal" if second == "optimal" else "other")
+    assert m.v.value == pytest.approx(1.5)
+    assert len(calls) == 2 and calls[1]["TimeLimit"] < calls[0]["TimeLimit"]
+
+
 def small_lp(domain=pyo.Reals, sense=pyo.minimize):
     m = pyo.ConcreteModel()
     m.v = pyo.Var(within=domain, bounds=(0, 10))

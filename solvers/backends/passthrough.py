@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,9 +11,16 @@ from typing import Any
 
 from cnls.errors import InputError
 from cnls.solvers.backends.base import Backend, Request, Verdict
-from cnls.solvers.backends.vendors import FALLBACKS, LINEAR_ONLY, VENDORS, Vendor, vendor_name
+from cnls.solvers.backends.vendors import (
+    FALLBACKS,
+    LINEAR_ONLY,
+    STALLED,
+    UNDECIDED,
+    VENDORS,
+    Vendor,
+    vendor_name,
+)
 
-UNDECIDED = "infeasibleOrUnbounded"
 NO_POINT = {"infeasible": "infeasible", "unbounded": "unbounded", UNDECIDED: "infeasible"}
 
 
@@ -82,15 +90,23 @@ class PassThrough(Backend):
         """Load whatever point the solver ends with. `model.dual` is empty if it gives no duals."""
         if self.linear_only and not _has_linear_objective(model):
             raise self.needs_linear_objective()
+        started = time.perf_counter()
+        first = self._attempt(model, request)
+        left = request.time_limit and request.time_limit - (time.perf_counter() - started)
+        if first.raw not in self.vendor.second_try or (left is not None and left <= 0):
+            return first
+        options = {**self.vendor.second_try[first.raw], **request.options}
+        again = replace(request, options=options, time_limit=left)
+        # On a solver of its own: the one that we keep might remember these options.
+        second = PassThrough(self.name)._attempt(model, again)
+        return second if second.has_point or first.raw == UNDECIDED else first
+
+    def _attempt(self, model: Any, request: Request) -> Verdict:
         with quiet_pyomo():
             try:
-                verdict = self._solve_with_any_duals(model, request)
-                if verdict.raw == UNDECIDED and self.vendor.decisive:
-                    options = {**request.options, **self.vendor.decisive}
-                    verdict = self._solve_with_any_duals(model, replace(request, options=options))
+                return self._solve_with_any_duals(model, request)
             except Exception as error:  # a licence, an option or the solver itself
                 return Verdict("error", " ".join(str(error).split()) or type(error).__name__)
-        return verdict
 
     def needs_linear_objective(self) -> InputError:
         return InputError(
@@ -116,8 +132,8 @@ class PassThrough(Backend):
         raw = results.solver.termination_condition.name
         if raw in NO_POINT or not _load(model, results):
             return Verdict(NO_POINT.get(raw, "error"), raw)
-        if raw == "error":  # Pyomo's word for any end that it does not know, such as a stall
-            return Verdict("other", "a point short of its tolerances", _bound(model, results))
+        if raw in ("error", "other", "unknown"):  # each interface has its own word for a stall
+            return Verdict("other", STALLED, _bound(model, results))
         return Verdict(raw, raw, _bound(model, results))
 
     def _holding(self, model: Any, request: Request) -> Any:

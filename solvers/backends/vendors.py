@@ -7,6 +7,7 @@ from typing import Any
 
 from cnls.solvers.features import DISCRETE, MIXED_INTEGER_CONVEX, Feature, Features
 
+UNDECIDED, STALLED = "infeasibleOrUnbounded", "a point short of its tolerances"
 EVERYTHING, INTEGERS = frozenset(Feature), frozenset({Feature.INTEGERS})
 
 
@@ -17,7 +18,7 @@ class Vendor:
     time_limit, threads: the names of those options.
     gaps: the names of the gaps, relative or absolute, at which its branch and bound stops.
     tolerances: the options that ask for an accuracy.
-    decisive: the options under which it tells an infeasible model from an unbounded one.
+    second_try: by the way that a solve ends, the options under which it is run once more.
     package: the Python package that brings it.
     takes: what it may be given. Where we do not know, the solver itself refuses.
     """
@@ -26,7 +27,7 @@ class Vendor:
     threads: str | None = None
     gaps: tuple[str, ...] = ()
     tolerances: Callable[[float], dict[str, Any]] = lambda _: {}
-    decisive: Mapping[str, Any] = field(default_factory=dict)
+    second_try: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     package: str | None = None
     takes: Features = EVERYTHING
     whole_seconds: bool = False
@@ -52,11 +53,13 @@ def highs_tolerances(accuracy: float) -> dict[str, Any]:
 
 VENDORS = {
     "gurobi": Vendor(
-        "TimeLimit", "Threads", ("MIPGap",), decisive={"DualReductions": 0}, package="gurobipy"
+        "TimeLimit", "Threads", ("MIPGap",), package="gurobipy",
+        second_try={UNDECIDED: {"DualReductions": 0}, STALLED: {"NumericFocus": 3}},
     ),
     "cplex": Vendor(
         "timelimit", "threads", ("mip_tolerances_mipgap", "mip_tolerances_absmipgap"),
-        decisive={"preprocessing_reduce": 0}, package="cplex", takes=MIXED_INTEGER_CONVEX,
+        package="cplex", takes=MIXED_INTEGER_CONVEX,
+        second_try={UNDECIDED: {"preprocessing_reduce": 0}},
     ),
     "xpress": Vendor("timelimit", "threads", ("miprelstop",), package="xpress"),
     "mosek": Vendor(
