@@ -202,6 +202,15 @@ def test_a_stalled_gurobi_tries_again_with_more_care(stand_in, second):
     assert len(calls) == 2 and calls[1]["TimeLimit"] < calls[0]["TimeLimit"]
 
 
+def test_a_solvers_own_error_is_passed_on_with_the_options_at_fault(stand_in):
+    def refuse(results, options):
+        raise RuntimeError("Incorrect control name")
+
+    stand_in("xpress", refuse)
+    with pytest.raises(cnls.NotCertifiedError, match=r"Incorrect control name.*bargap\b"):
+        cnls.fit(X, Y, solver=Profile("xpress", {"bargap": 1}))
+
+
 def small_lp(domain=pyo.Reals, sense=pyo.minimize):
     m = pyo.ConcreteModel()
     m.v = pyo.Var(within=domain, bounds=(0, 10))

@@ -7,7 +7,7 @@ from cnls.cli.inputs import Settings
 from cnls.driver.method import Method
 from cnls.results.sections import Section, as_text
 from cnls.solvers.backends import BACKENDS, get_backend
-from cnls.solvers.backends.vendors import COMMERCIAL
+from cnls.solvers.backends.vendors import COMMERCIAL, LINEAR_ONLY
 from cnls.solvers.profiles import Profile
 
 
@@ -17,7 +17,8 @@ def describe(profile: Profile) -> dict[str, str | None]:
         return {"version": importlib.metadata.version("cnls"), "solves": solves, "install": None}
     backend = get_backend(profile.solver, profile.executable)
     version = backend.version(Method(solver=profile).request())
-    solves = f"every formulation; {backend.solves}"
+    linear_only = profile.solver in LINEAR_ONLY
+    solves = backend.solves if linear_only else f"every formulation; {backend.solves}"
     return {"version": version, "solves": solves, "install": None if version else backend.install}
 
 

@@ -20,7 +20,10 @@ from cnls.solvers.backends.vendors import (
     Vendor,
     vendor_name,
 )
+from cnls.solvers.features import DISCRETE
 
+# How Xpress and CPLEX refuse an option, without saying that it is one, or which.
+UNKNOWN_OPTION = "control name|ParameterGroup"
 NO_POINT = {"infeasible": "infeasible", "unbounded": "unbounded", UNDECIDED: "infeasible"}
 
 
@@ -45,6 +48,8 @@ class PassThrough(Backend):
         if self.vendor.package:
             self.install = f"pip install {self.vendor.package}"
         self.takes, self.linear_only = self.vendor.takes, name in LINEAR_ONLY
+        if self.takes >= DISCRETE and self.vendor.package:
+            self.solves = "convex quadratic models, also with discrete choices"
         if self.linear_only:
             self.solves = "LPs, such as quantile models"
         self.solver: Any = None
@@ -106,7 +111,10 @@ class PassThrough(Backend):
             try:
                 return self._solve_with_any_duals(model, request)
             except Exception as error:  # a licence, an option or the solver itself
-                return Verdict("error", " ".join(str(error).split()) or type(error).__name__)
+                cause = " ".join(str(error).split()) or type(error).__name__
+        if re.search(UNKNOWN_OPTION, cause):
+            cause += f"; check the names of the options {', '.join(request.options)}"
+        return Verdict("error", cause)
 
     def needs_linear_objective(self) -> InputError:
         return InputError(
