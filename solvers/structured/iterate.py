@@ -130,7 +130,7 @@ class Iterate:
         slope_error /= np.maximum(self.reach, problem.nearest_gap)
         stationarity = max(
             (slope_error / np.maximum(problem.site_weights, 1)[:, None]).max(),
-            np.abs(self.pull_delta).max(initial=0.0) / len(problem.y),
+            np.abs(self.pull_delta).max(initial=0.0) / problem.tame_weights.sum(),
             np.abs(self.excess_gradient).max(initial=0.0),
         )
         if self.delta.size:
@@ -138,7 +138,8 @@ class Iterate:
             nodes = self.nodes
             moved = nodes.weights * nodes.gain * (self.pull_f[:-1] / self.capacity)[nodes.site]
             typical = np.sqrt(2 * self.size / len(problem.y))
-            gap += typical * np.abs(self.pull_delta - nodes.z_forces(moved)).sum() / 10
+            left = np.abs(self.pull_delta - nodes.z_forces(moved))
+            gap += left @ np.maximum(typical, np.minimum(left / self.size, 1.0)) / 10
         if problem.loss.degree == 2:
             gap += self.cost_of_forces() / min(problem.loss.sides)
         else:
