@@ -1,7 +1,7 @@
 """One policy for the BLAS thread pools.
 
 NumPy and SciPy each bring a pool whose idle threads spin, and small calls lose more to that than
-they gain. So a fit runs on one thread, except inside the calls that ask for `all_threads`.
+they gain. So BLAS runs on one thread, and a fit shares out its own work with `in_parts`.
 """
 
 import os
@@ -45,19 +45,6 @@ def one_thread() -> Iterator[int]:
             while _users == 0 and _ambient:
                 pool, count = _ambient.popitem()[1]
                 pool.set_num_threads(count)
-
-
-@contextmanager
-def all_threads(count: int) -> Iterator[None]:
-    """Within `one_thread`, let BLAS use `count` threads."""
-    pools = [pool for pool, _ in _ambient.values()] if count > 1 else []
-    for pool in pools:
-        pool.set_num_threads(count)
-    try:
-        yield
-    finally:
-        for pool in pools:
-            pool.set_num_threads(1)
 
 
 @cache

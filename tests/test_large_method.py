@@ -120,7 +120,9 @@ def test_a_multiplicative_fit_resumes_its_last_path(monkeypatch):
 
 
 @pytest.mark.parametrize(("nodes", "dense"), [(1, 2), (40, 2), (700, 2), (700, 450)])
-def test_the_sparse_factor_solves_its_matrix(monkeypatch, nodes, dense):
+@pytest.mark.parametrize(("threads", "any_order"), [(1, False), (3, False), (1, True)])
+def test_the_sparse_factor_solves_its_matrix(monkeypatch, nodes, dense, threads, any_order):
+    monkeypatch.setattr(frontal, "THREADED_FRONT", 0)
     monkeypatch.setattr(ordering, "DENSE_NODES", dense)
     rng = np.random.default_rng(nodes)
     # The last node is in every element, as a coefficient of z is.
@@ -139,7 +141,7 @@ def test_the_sparse_factor_solves_its_matrix(monkeypatch, nodes, dense):
         matrix[each, each[0]] -= link[own]
     elements = Elements(start, np.concatenate(members), factor, link, np.ones(nodes))
     cholesky, rhs = frontal.Factor(), rng.normal(size=nodes)
-    cholesky.prepare(ordering.plan(elements, nodes))
-    assert cholesky.factorise(np.ones(nodes), elements)
+    cholesky.prepare(ordering.plan(elements, nodes, rng.permutation(nodes) if any_order else None))
+    assert cholesky.factorise(np.ones(nodes), elements, threads)
     np.testing.assert_allclose(cholesky.solve(rhs), np.linalg.solve(matrix, rhs), atol=1e-10)
-    assert not cholesky.factorise(np.full(nodes, -1e4), elements)
+    assert not cholesky.factorise(np.full(nodes, -1e4), elements, threads)

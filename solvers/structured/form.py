@@ -33,12 +33,15 @@ class Form:
         self.heights, self.delta = np.zeros(len(x)), np.zeros(problem.z.shape[1])
         self.high: Flags = np.ones(len(x), bool)
         count, workers = min(len(x), 2 * x.shape[1] + 3), threads if len(x) > 3000 else 1
-        near = cKDTree(x).query(x, range(1, count + 1), workers=workers)[1]
+        where = x
+        if problem.rows.is_origin.any():  # planes through the origin tell only directions apart
+            where = x / np.maximum(np.linalg.norm(x, axis=1), 1e-300)[:, None]
+        near = cKDTree(where).query(where, range(1, count + 1), workers=workers)[1]
         if split:
             self._start_from_pilot(near)
             high = np.flatnonzero(self.high)
             ranks = range(1, min(count - 1, len(high)) + 1)
-            near = high[cKDTree(x[high]).query(x, ranks, workers=workers)[1]]
+            near = high[cKDTree(where[high]).query(where, ranks, workers=workers)[1]]
         plane, place = np.nonzero(near != np.arange(len(x))[:, None])
         self.neighbours = near[plane, place], plane
         squares = ((x[near] - x[:, None]) ** 2).sum(axis=1)

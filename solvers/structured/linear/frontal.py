@@ -8,15 +8,13 @@ import numpy as np
 
 from cnls.data.sample import Floats, Ints
 from cnls.solvers.structured.jit import compiled
+from cnls.solvers.structured.linear.blocked import eliminate
 from cnls.solvers.structured.linear.elements import Elements
 from cnls.solvers.structured.linear.lapack import dpotrf, dsyrk, dtrsm
 from cnls.solvers.structured.linear.ordering import Tree
-from cnls.solvers.threads import all_threads
 
-# A front with less work than this is not worth a call to LAPACK.
-SMALL_FRONT = 3000
-# BLAS threads wait for each other by spinning, which on a busy machine ruins any smaller call.
-THREADED_FRONT = 2e9
+# A front with less work than the first is not worth a call to LAPACK, or than the second, threads.
+SMALL_FRONT, THREADED_FRONT = 3000, 2e8
 LETTERS = np.frombuffer(b"LRTN", np.uint8).copy()
 SCALARS = np.array([1.0, -1.0])
 
@@ -50,14 +48,18 @@ class Factor:
             elements.factor, elements.link, elements.sign, placed,
             self.panel, self.block, self.memory, LETTERS, SCALARS, np.zeros(4, np.int32),
         )  # fmt: skip
-        done = 0
-        for large in np.flatnonzero(tree.pivots * tree.sizes**2 > THREADED_FRONT).tolist():
-            if not _factorise(done, large, *arguments):
+        done, is_large = 0, tree.pivots * tree.sizes**2 > THREADED_FRONT
+        for t in np.flatnonzero(is_large & (threads > 1)).tolist():
+            if not (_factorise(done, t + 1, t, *arguments) and eliminate(*self._front(t), threads)):
                 return False
-            with all_threads(threads):
-                if not _factorise(large, done := large + 1, *arguments):
-                    return False
-        return _factorise(done, fronts, *arguments)
+            done = t + 1
+        return _factorise(done, fronts, -1, *arguments)
+
+    def _front(self, t: int) -> tuple[Floats, Floats]:
+        size, own = self.tree.sizes[t], self.tree.pivots[t]
+        panel = self.memory[self.panel[t] : self.panel[t + 1]].reshape(own, size)
+        border = self.memory[self.block[t] :][: (size - own) ** 2].reshape(size - own, size - own)
+        return panel.T, border.T
 
     def solve(self, rhs: Floats) -> Floats:
         tree, placed = self.tree, np.empty_like(rhs)
@@ -91,7 +93,7 @@ def _stack(parent: Ints, depth: Ints, border: Ints, base: int) -> tuple[Ints, in
 
 @compiled
 def _factorise(
-    first_front: int, last_front: int,
+    first_front: int, last_front: int, only_assembled: int,
     start: Ints, index: Ints, pivots: Ints, child_start: Ints, children: Ints,
     owned_start: Ints, owned: Ints, element_start: Ints, member: Ints, factor: Floats, link: Floats,
     sign: Floats, diagonal: Floats, panel: Ints, block: Ints, memory: Floats,
@@ -135,6 +137,8 @@ def _factorise(
                 entries = memory[block[child] + a * count + a :]
                 for r in range(count - a):
                     memory[np.uint64(base + rows[r])] += entries[r]
+        if t == only_assembled:
+            continue
         if own * size * size < SMALL_FRONT or own == 1:
             for c in range(own):
                 entries = memory[column[c] + c : column[c] + size]

@@ -35,13 +35,15 @@ class Tree(NamedTuple):
     flops: float
 
 
-def plan(elements: Elements, nodes: int) -> Tree:
+def plan(elements: Elements, nodes: int, order: Ints | None = None) -> Tree:
+    """With `order`, the places of an earlier tree, follow that in place of finding one."""
     count, room = len(elements.sign), 6 * len(elements.node) + 4 * nodes
     while True:
         begin, parent = np.zeros(count + nodes + 1, np.int64), np.full(count + nodes, -1)
         pool, front_of = np.empty(room, np.int64), np.full(nodes, -1)
         begin[: count + 1], pool[: len(elements.node)] = elements.start, elements.node
-        if end := _eliminate(count, begin, pool, parent, front_of, DENSE_NODES):
+        lists = count, begin, pool, parent, front_of
+        if end := _eliminate(*lists, DENSE_NODES) if order is None else _follow(*lists, order):
             break
         room *= 4
     border = np.diff(begin[count : end + 1])
@@ -184,6 +186,47 @@ def _eliminate(
             if parent[e] < 0 and begin[e + 1] > begin[e]:
                 parent[e] = total
         total += 1
+        begin[total] = top
+    return total
+
+
+@compiled
+def _follow(count: int, begin: Ints, pool: Ints, parent: Ints, front_of: Ints, order: Ints) -> int:
+    """Do as `_eliminate` does, in a given order. An element waits at the first of its nodes."""
+    nodes, total, top = len(order), count, begin[count]
+    held, seen = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
+    waiting, behind = np.zeros(nodes + 1, np.int64), np.zeros(len(parent), np.int64)
+    at, listed = np.zeros(nodes, np.int64), 0
+    for v in range(nodes):
+        at[order[v]] = v
+    for place in range(nodes):
+        if front_of[at[place]] >= 0:
+            continue
+        for e in range(listed, total):
+            first = nodes
+            for a in range(begin[e], begin[e + 1]):
+                held[pool[a]] += 1
+                first = min(first, order[pool[a]])
+            behind[e], waiting[first] = waiting[first], e + 1
+        if top + nodes > len(pool):
+            return 0
+        listed, end, e = total, top, waiting[place] - 1
+        while e >= 0:
+            parent[e] = total
+            for a in range(begin[e], begin[e + 1]):
+                v = pool[a]
+                held[v] -= 1
+                if seen[v] != total:
+                    seen[v], pool[end], end = total, v, end + 1
+            e = behind[e] - 1
+        front_of[at[place]], border = total, top
+        for a in range(top, end):
+            v = pool[a]
+            if held[v]:
+                pool[border], border = v, border + 1
+            else:
+                front_of[v] = total
+        top, total = border, total + 1
         begin[total] = top
     return total
 

@@ -7,11 +7,12 @@ definite matrix. In a small problem no row counts as weak, and the factor solves
 from cnls.data.sample import Floats
 from cnls.models.problem.memory import available_bytes
 from cnls.solvers.monitor import Monitor
+from cnls.solvers.structured.linear.elements import Elements
 from cnls.solvers.structured.linear.frontal import Factor
 from cnls.solvers.structured.linear.matrix import Matrix
 from cnls.solvers.structured.linear.ordering import Tree, plan
 
-DIRECT_SITES = 300
+DIRECT_SITES, KEPT_ORDER_NODES = 300, 3000
 # The strength from which a row counts, against the loss's mean curvature: first, least and most.
 FIRST_THRESHOLD, LEAST_THRESHOLD, MOST_THRESHOLD = 0.3, 1e-3, 300.0
 MAX_STEPS = 300
@@ -21,12 +22,36 @@ MEMORY_SHARE, SMALL_BYTES = 0.4, 100e6
 PER_FLOP, PER_BORDER_ENTRY, PER_MEMBER, PER_FACTOR_ENTRY, PER_ROW = 0.02, 1.2, 300, 1.0, 8.0
 
 
+def _cost(tree: Tree) -> float:
+    border = tree.sizes - tree.pivots
+    return PER_FLOP * tree.flops + PER_BORDER_ENTRY * float(border @ border)
+
+
+class Planner:
+    """Finding an order can cost more than the factor, so it is kept while the pattern settles."""
+
+    def __init__(self) -> None:
+        self.found: Tree | None = None
+        self.members = 0
+
+    def plan(self, elements: Elements, nodes: int) -> Tree:
+        found, members = self.found, len(elements.node)
+        is_settling, self.members = abs(members - self.members) < 0.1 * members, members
+        if found is not None and len(found.place) == nodes >= KEPT_ORDER_NODES and is_settling:
+            tree = plan(elements, nodes, found.place)
+            if 0.7 * _cost(found) < _cost(tree) < 1.1 * _cost(found) + PER_MEMBER * members:
+                return tree
+        self.found = plan(elements, nodes)
+        return self.found
+
+
 class ReducedSystem:
     """Moves the threshold of strength until a factor and its steps cost about the same."""
 
     def __init__(self, monitor: Monitor) -> None:
         self.monitor, self.factor, self.threshold = monitor, Factor(), FIRST_THRESHOLD
         self.steps, self.factor_cost, self.step_cost = 0, 0.0, 0.0
+        self.planner = Planner()
 
     def factorise(self, matrix: Matrix) -> bool:
         """Return False if rounding has left the matrix indefinite."""
@@ -42,13 +67,11 @@ class ReducedSystem:
             while True:
                 scale = 0.0 if self.is_direct else float(matrix.mass.mean())
                 elements = matrix.strong_part(scale * self.threshold)
-                tree = plan(elements, len(matrix.diagonal))
+                tree = self.planner.plan(elements, len(matrix.diagonal))
                 if self._fits(tree) or self.threshold > 1e15:
                     break
                 self.threshold, self.is_direct = 3 * self.threshold, False
-        border = tree.sizes - tree.pivots
-        self.factor_cost = PER_FLOP * tree.flops + PER_BORDER_ENTRY * float(border @ border)
-        self.factor_cost += PER_MEMBER * len(elements.node)
+        self.factor_cost = _cost(tree) + PER_MEMBER * len(elements.node)
         self.step_cost = PER_FACTOR_ENTRY * tree.entries + PER_ROW * len(matrix.rows)
         with self.monitor.timing("factorise"):
             return self.factor.factorise(matrix.diagonal, elements, matrix.rows.threads)
