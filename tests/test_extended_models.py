@@ -58,12 +58,12 @@ def test_bounds_fixed_values_and_new_variables():
 def test_a_nonlinear_constraint_goes_to_ipopt():
     model = cnls.models.original(X, Y)
     model.norm = pyo.Constraint(
-        model.I, rule=lambda m, i: sum(m.beta[i, p] ** 2 for p in m.P) <= 0.01
+        model.I, rule=lambda m, i: sum(m.beta[i, p] ** 4 for p in m.P) <= 0.01
     )
     fit = cnls.solve(model)
-    assert (fit.solver, fit.status) == ("ipopt", "optimal")
-    assert np.linalg.norm(fit.beta, axis=1).max() == pytest.approx(0.1, abs=1e-6)
-    with pytest.raises(cnls.InputError, match="Use solver 'ipopt'"):
+    assert (fit.solver, fit.status, fit.certificate.local) == ("ipopt", "optimal", True)
+    assert (fit.beta**4).sum(axis=1).max() == pytest.approx(0.01, abs=1e-6)
+    with pytest.raises(cnls.InputError, match=r"norm\[0\] is neither.*Use solver 'ipopt'"):
         cnls.solve(model, solver="piqp")
 
 
@@ -72,7 +72,7 @@ def test_an_infeasible_or_unfinished_model_is_an_error():
     with pytest.raises(cnls.NotCertifiedError):
         cnls.solve(model, solver=cnls.solvers.Profile("piqp", {"max_iter": 4}))
     model.impossible = pyo.Constraint(expr=model.beta[0, "x1"] <= -1)
-    with pytest.raises(cnls.NotCertifiedError, match="can all hold"):
+    with pytest.raises(cnls.NotCertifiedError, match="cannot all hold: impossible"):
         cnls.solve(model, solver="clarabel")
 
 

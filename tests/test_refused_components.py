@@ -1,5 +1,7 @@
 """A component that we do not translate is refused by name, wherever a model comes in."""
 
+from functools import partial
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.base.component import ActiveComponent
@@ -63,12 +65,30 @@ def novel(block, a, b):
     block.mine = Novel()
 
 
-KINDS = [sos, sos_suffix, disjunction, disjunct, logical, complementarity, piecewise, arc, novel]
-ENTRANCES = [
-    cnls.solve,
-    *(pyo.SolverFactory(name).solve for name in ("piqp", "clarabel")),
-    *(lambda model, each=each: each.solve(model, Request()) for each in BACKENDS.values()),
-]
+def third_level(block, a, b):
+    block.mine = pyo.SOSConstraint(rule=lambda _: [a, b], sos=3)
+
+
+def inside_a_disjunct(add):
+    def wrapped(block, a, b):
+        block.mine = Disjunct()
+        add(block.mine, a, b)
+
+    return wrapped
+
+
+def objective(block, a, b):
+    block.cost = pyo.Objective(expr=a)
+
+
+SETS, DISJUNCTIONS = [sos, piecewise], [disjunction, disjunct]
+NEVER = [sos_suffix, third_level, logical, complementarity, arc, novel]
+NEVER += map(inside_a_disjunct, (sos, logical, objective, novel))
+DIRECT = {
+    name: lambda model, each=each: each.solve(model, Request()) for name, each in BACKENDS.items()
+}
+SCIP = DIRECT.pop("scip")
+CONTINUOUS = [*(pyo.SolverFactory(name).solve for name in ("piqp", "clarabel")), *DIRECT.values()]
 
 
 def with_component(add):
@@ -78,10 +98,10 @@ def with_component(add):
     return model
 
 
-@pytest.mark.parametrize("add", KINDS)
+@pytest.mark.parametrize("add", NEVER + SETS + DISJUNCTIONS)
 def test_it_is_refused_by_name_until_it_is_deactivated(add):
     model = with_component(add)
-    for solve in ENTRANCES:
+    for solve in CONTINUOUS + [SCIP] * (add not in SETS) + [cnls.solve] * (add in NEVER):
         with pytest.raises(cnls.InputError, match=r"'part\[1\]\.(mine|sosno).*Deactivate"):
             solve(model)
     model.part[1].deactivate()
@@ -93,15 +113,16 @@ def test_every_formulation_and_its_clone_refuse(name):
     model = getattr(cnls.models, name)(X, Y)
     model.t = pyo.Var([0, 1], bounds=(0, 1))
     model.mine = pyo.SOSConstraint(var=model.t, sos=1)
-    with pytest.raises(cnls.InputError, match="SOSConstraint 'mine'"):
-        cnls.solve(model.clone())
+    with pytest.raises(cnls.InputError, match=r"mine is an SOS constraint.*Use solver 'scip'"):
+        cnls.solve(model.clone(), solver="piqp")
 
 
-def test_an_integer_is_refused_everywhere():
+def test_an_integer_is_refused_by_every_continuous_solver():
     model = cnls.models.original(X, Y)
     model.count = pyo.Var(within=pyo.Integers)
     model.whole = pyo.Constraint(expr=model.fitted[0] == model.count)
-    for solve in ENTRANCES:
+    named = [partial(cnls.solve, solver=name) for name in DIRECT]
+    for solve in CONTINUOUS + named:
         with pytest.raises(cnls.InputError, match="count is not continuous"):
             solve(model)
 

@@ -81,8 +81,6 @@ def _advice(result: Fit, method: Method, tried_all: bool) -> str:
         if error < 0.1:
             return f"Its largest error is {error:.1e}: a larger tolerance accepts such a fit."
         return "Look for extreme values in the data, or drop an option."
-    if result.run.extended:
-        return f"Try solver {'clarabel' if solver == 'piqp' else 'piqp'!r}."
     if method.formulation != "original":
         return "Try formulation 'original' with solver 'piqp' or 'structured'."
     return f"Try solver {'clarabel' if solver == 'structured' else 'structured'!r}."

@@ -32,6 +32,10 @@ class Certificate:
     error_bound
         What the three imply for the distance of the fitted values from the optimum, as a weighted
         root mean square in the units of the residuals, or None if they imply nothing.
+    choice_gap
+        None, unless the model has discrete choices. Then the three prove the fit optimal for the
+        choices made, and this is the objective's relative distance from the solver's bound over
+        all choices. It must be as small as they are, but the bound is taken on the solver's word.
     """
 
     max_violation: float
@@ -40,13 +44,16 @@ class Certificate:
     local: bool = False
     floored: bool = False
     error_bound: float | None = None
+    choice_gap: float | None = None
 
     @property
     def worst(self) -> float:
-        return float(np.max([self.max_violation, self.gap, self.stationarity]))
+        return float(
+            np.max([self.max_violation, self.gap, self.stationarity, self.choice_gap or 0])
+        )
 
     def passes(self, tolerance: float = TOLERANCE) -> bool:
-        """Tell whether all three errors are small enough.
+        """Tell whether all the errors are small enough.
 
         Parameters
         ----------

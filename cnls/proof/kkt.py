@@ -36,11 +36,6 @@ def breach(constraint: Any) -> float:
     return max(low - body, body - high, 0.0) if np.isfinite(body) else np.inf
 
 
-def is_linear(model: Any) -> bool:
-    rows = model.component_data_objects(pyo.Constraint, active=True)
-    return all(row.body.polynomial_degree() in (0, 1) for row in rows)
-
-
 def certify_model(model: Any, objective_size: float, local: bool) -> Certificate:
     """Check a well-scaled model. The gap is relative to `objective_size`."""
     objective = only_objective(model)

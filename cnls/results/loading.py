@@ -81,6 +81,9 @@ def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
     run["penalty"] = run["penalty"] and Penalty(**numbers(run["penalty"]))
     certificate = numbers(content["certificate"])
     certificate |= {name: content[name] for name in LATER_FIELDS if name in content}
+    if "choice_gap" in content:  # null if the solver gave no bound
+        gap = content["choice_gap"]
+        certificate["choice_gap"] = np.inf if gap is None else gap
     return Fit(
         sample, Spec(**content["spec"]),
         array(content["f"], n), array(content["beta"], n, m), array(content["delta"], q),

@@ -48,6 +48,9 @@ def _content(fit: "Fit") -> dict[str, Any]:
     certificate = strict_json(asdict(fit.certificate))
     # The first release refuses a key that it does not know, except at the top level.
     later = {name: certificate.pop(name) for name in LATER_FIELDS}
+    choice_gap = certificate.pop("choice_gap")
+    if fit.certificate.choice_gap is not None:
+        later["choice_gap"] = choice_gap
     return {
         "status": fit.status,
         "spec": asdict(fit.spec),

@@ -14,6 +14,10 @@ FLOORED = (
     "The fit is all but exact, so the gap is measured against a small fixed loss, and not against "
     "the objective itself, which may be zero."
 )
+CHOICES = (
+    "The certificate proves the fit for the discrete choices made. That no other choice is better "
+    "rests on the solver's bound, which cnls cannot check."
+)
 
 
 def model_in_words(fit: "Fit") -> str:
@@ -34,6 +38,8 @@ def model_in_words(fit: "Fit") -> str:
 
 
 def status_in_words(fit: "Fit") -> str:
+    if fit.status == "optimal" and fit.certificate.choice_gap is not None:
+        return "optimal (the discrete choices rest on the solver's bound)"
     if fit.status == "optimal":
         local = " (a local optimum: the problem is not convex)"
         return "optimal" + (local if fit.certificate.local else "")
@@ -72,6 +78,10 @@ def fit_sections(fit: "Fit") -> list[Section]:
         Section("Fit", rows, note=model_in_words(fit)),
         Section("Certificate", errors, note=FLOORED if certificate.floored else ""),
     ]
+    if (gap := certificate.choice_gap) is not None:
+        shown = f"{gap:.1e}" if np.isfinite(gap) else "the solver gave no bound"
+        gaps = [("Relative gap to the solver's bound", shown)]
+        sections.append(Section("Discrete choices", gaps, note=CHOICES))
     if penalty := fit.penalty:
         figures = [
             ("M", penalty.big_m),

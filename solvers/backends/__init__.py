@@ -9,9 +9,12 @@ from cnls.solvers.backends.highs import Highs
 from cnls.solvers.backends.ipopt import Ipopt
 from cnls.solvers.backends.passthrough import PassThrough
 from cnls.solvers.backends.piqp import Piqp
+from cnls.solvers.backends.scip import Scip
 from cnls.solvers.backends.vendors import COMMERCIAL
 
-BACKENDS: dict[str, Backend] = {each.name: each for each in (Piqp(), Clarabel(), Highs(), Ipopt())}
+BACKENDS: dict[str, Backend] = {
+    each.name: each for each in (Piqp(), Clarabel(), Highs(), Ipopt(), Scip())
+}
 
 
 def get_backend(name: str, executable: str | None = None, others: tuple[str, ...] = ()) -> Backend:

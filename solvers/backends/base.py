@@ -75,6 +75,10 @@ class Backend:
     def solve(self, model: Any, request: Request) -> Verdict:
         raise NotImplementedError
 
+    def require_library(self, request: Request) -> None:
+        if request.executable:
+            raise InputError(f"{self.name} runs as a library: remove the profile's executable.")
+
     def require_known(self, options: Iterable[str], known: Iterable[str]) -> None:
         names = [name for name in known if not name.startswith("_")]
         for option in options:
@@ -95,14 +99,13 @@ class MatrixBackend(Backend):
         raise NotImplementedError
 
     def check(self, request: Request) -> None:
-        if request.executable:
-            raise InputError(f"{self.name} runs as a library: remove the profile's executable.")
+        self.require_library(request)
         super().check(request)
 
     def solve(self, model: Any, request: Request) -> Verdict:
         from cnls.solvers.bridge.qp import PyomoProgram
 
-        program = PyomoProgram.of(model)
+        program = PyomoProgram.of(model, self.takes)
         verdict, x, row_duals = self.solve_matrices(program, request)
         if verdict.has_point:
             program.load(model, x, row_duals)

@@ -8,6 +8,7 @@ from cnls.data.sample import Floats
 from cnls.errors import InputError
 from cnls.solvers.backends.base import MatrixBackend, Request, Verdict
 from cnls.solvers.backends.retries import Retry, solve_with_retries
+from cnls.solvers.features import Feature
 
 CONDITIONS = {
     "Solved": "optimal",
@@ -24,6 +25,8 @@ RETRIES = (Retry({"static_regularization_constant": 1e-6}), Retry(scale=1e2), Re
 
 class Clarabel(MatrixBackend):
     name = package = "clarabel"
+    solves = "convex QPs, also with convex quadratic constraints"
+    takes = frozenset({Feature.QUADRATIC_ROWS})
 
     def check_options(self, request: Request) -> None:
         self._settings(request)
@@ -48,27 +51,37 @@ class Clarabel(MatrixBackend):
         import clarabel
         import scipy.sparse as sp
 
+        from cnls.solvers.backends.cones import Cone
+
         # Clarabel has no bounds, and wants each side of a row as `a x + slack = b`.
         rows = sp.vstack((program.A, sp.identity(len(program.c))), format="csr")
         low = np.r_[program.row_lower, program.lower]
         high = np.r_[program.row_upper, program.upper]
+        curved = [Cone.of(program, each) for each in program.curvatures]
+        for each in curved:
+            low[each.row], high[each.row] = -np.inf, np.inf
         equal = low == high
         sides = [
             np.flatnonzero(m) for m in (equal, ~equal & (high < np.inf), ~equal & (low > -np.inf))
         ]
         chosen = np.concatenate(sides)
         sign = np.repeat([1.0, 1.0, -1.0], [len(side) for side in sides])
-        matrix = sp.csc_matrix(sp.diags(sign) @ rows[chosen])
-        bound = np.where(sign > 0, high[chosen], -low[chosen])
+        blocks = [sp.diags(sign) @ rows[chosen], *(each.matrix for each in curved)]
+        bounds = [np.where(sign > 0, high[chosen], -low[chosen]), *(each.bound for each in curved)]
+        matrix, bound = sp.vstack(blocks, format="csc"), np.concatenate(bounds)
         equalities = len(sides[0])
         cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(sign) - equalities)]
+        cones += [clarabel.SecondOrderConeT(len(each.bound)) for each in curved]
         settings, hessian = self._settings(request), sp.triu(program.P, format="csc")
         try:
             solver = clarabel.DefaultSolver(hessian, program.c, matrix, bound, cones, settings)
         except Exception as error:  # Clarabel reports bad settings as a bare Exception
             raise InputError(f"Clarabel refused its input: {error}. Check its options.") from None
         result = solver.solve()
-        duals = np.bincount(chosen, -sign * result.z, len(low)).astype(float)
+        of_rows, *of_cones = np.split(np.array(result.z), np.cumsum([*map(len, bounds)])[:-1])
+        duals = np.bincount(chosen, -sign * of_rows, len(low)).astype(float)
+        for each, multipliers in zip(curved, of_cones, strict=True):
+            duals[each.row] = each.row_dual(multipliers)
         raw = str(result.status)
         return (
             Verdict(CONDITIONS.get(raw, "other"), raw),

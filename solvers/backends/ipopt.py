@@ -16,6 +16,7 @@ from cnls.errors import InputError
 from cnls.solvers.backends.base import Backend, Request, Verdict
 from cnls.solvers.backends.passthrough import PassThrough
 from cnls.solvers.backends.vendors import ipopt_tolerances
+from cnls.solvers.features import Feature
 
 CONDITIONS = {
     "Solve_Succeeded": "optimal",
@@ -80,6 +81,7 @@ def _refusal(request: Request) -> InputError:
 class Ipopt(Backend):
     name, package = "ipopt", "casadi"
     solves, nonlinear = "convex QPs and nonlinear models", True
+    takes = frozenset({Feature.QUADRATIC_ROWS, Feature.NONLINEAR})
     install = 'pip install ".[ipopt]", or pip install ".[idaes]" and then idaes get-extensions'
 
     def version(self, request: Request) -> str | None:

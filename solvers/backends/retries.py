@@ -58,7 +58,8 @@ def solve_with_retries(
 def _rescaled(program: Any, scale: float) -> Any:
     bounds = ("row_lower", "row_upper", "lower", "upper")
     scaled = {name: scale * getattr(program, name) for name in bounds}
-    return replace(program, P=program.P / scale, **scaled)
+    curvatures = [replace(each, Q=each.Q / scale) for each in program.curvatures]
+    return replace(program, P=program.P / scale, curvatures=curvatures, **scaled)
 
 
 def _error(program: Any, answer: Answer) -> float:
@@ -66,8 +67,12 @@ def _error(program: Any, answer: Answer) -> float:
     verdict, x, row_duals = answer
     if not verdict.has_point or not np.isfinite(np.r_[x, row_duals]).all():
         return np.inf
-    values = np.r_[program.A @ x, x]
-    duals = np.r_[row_duals, program.P @ x + program.c - program.A.T @ row_duals]
+    values, forces = np.r_[program.A @ x, x], program.P @ x + program.c - program.A.T @ row_duals
+    for each in program.curvatures:
+        slopes = each.Q @ x[each.columns]
+        values[each.row] += slopes @ x[each.columns] / 2
+        forces[each.columns] -= row_duals[each.row] * slopes
+    duals = np.r_[row_duals, forces]
     above = values - np.r_[program.row_lower, program.lower]
     below = np.r_[program.row_upper, program.upper] - values
     room = np.where(duals > 0, above, below)

@@ -56,7 +56,7 @@ class PyomoSolver:
 
         request = Request({**self.options, **(options or {})}, 1e-8, timelimit, verbose=tee)
         self._backend.check(request)
-        program = PyomoProgram.of(model)
+        program = PyomoProgram.of(model, self._backend.takes)
         verdict, x, duals = self._backend.solve_matrices(program, request)
         results = SolverResults()
         results.solver.name, results.solver.message = self.name, verdict.raw

@@ -1,7 +1,7 @@
 """From a Pyomo model to sparse matrices, and the answer back."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,8 +10,10 @@ from pyomo.repn import generate_standard_repn
 
 from cnls.data.sample import Floats
 from cnls.errors import InputError
+from cnls.solvers.bridge.convexity import hessian_of, is_convex, need_of_row, own_hessian
 from cnls.solvers.bridge.translatable import require_continuous, require_translatable
-from cnls.solvers.program import QuadraticProgram
+from cnls.solvers.features import Feature, Features
+from cnls.solvers.program import Curvature, QuadraticProgram
 
 
 @dataclass(eq=False)
@@ -24,8 +26,9 @@ class PyomoProgram(QuadraticProgram):
     sense: int
 
     @classmethod
-    def of(cls, model: Any) -> "PyomoProgram":
-        require_translatable(model)
+    def of(cls, model: Any, takes: Features = frozenset()) -> "PyomoProgram":
+        """Translate a convex QP, with those further features that the solver `takes`."""
+        require_translatable(model, ordered_sets=Feature.ORDERED_SETS in takes)
         objective = only_objective(model)
         variables: list[Any] = []
         places: dict[int, int] = {}
@@ -39,55 +42,80 @@ class PyomoProgram(QuadraticProgram):
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         entries: list[float] = []
         columns: list[int] = []
-        starts, bounds = [0], []
+        starts, bounds, curvatures = [0], [], []
         known = getattr(model, "_known_rows", {})
-        for constraint in constraints:
+        for number, constraint in enumerate(constraints):
             row = known.get(id(constraint))
-            if row is None or row[0] is not constraint.expr:
-                row = known[id(constraint)] = _linear_row(constraint)
-            entries += row[1]
-            columns += map(place, row[2])
+            if row is None or row.expression is not constraint.expr:
+                row = known[id(constraint)] = _Row.of(constraint, takes)
+            entries += row.coefficients
+            columns += map(place, row.variables)
             starts.append(len(columns))
-            bounds.append(row[3])
+            bounds.append(row.ends)
+            if row.curved:
+                curved, hessian = row.curved
+                curvatures.append(Curvature(number, np.array([*map(place, curved)]), hessian))
+        ordered_sets = [
+            (each.level, [*map(place, members_in_order(each))])
+            for each in model.component_data_objects(pyo.SOSConstraint, active=True)
+        ]
         cost = generate_standard_repn(objective.expr)
         if cost.nonlinear_expr is not None:
-            raise _not_a_qp("The objective is not quadratic")
+            raise Feature.NONLINEAR.refusal("The objective is not quadratic")
         linear = np.array([place(each) for each in cost.linear_vars], int)
         quadratic = [place(each) for two in cost.quadratic_vars for each in two]
-        require_continuous(variables)
+        require_continuous(variables, or_integer=Feature.INTEGERS in takes)
         size, sense = len(variables), int(objective.sense)
         row_lower, row_upper = np.array(bounds, float).reshape(-1, 2).T.copy()
-        lower, upper = (
-            np.array([interval(*each.bounds) for each in variables]).reshape(-1, 2).T.copy()
-        )
+        lower, upper = np.array([*map(_range, variables)], float).reshape(-1, 2).T.copy()
         program = cls(
-            P=_hessian(cost, quadratic, size, sense),
+            P=sense * hessian_of(cost, quadratic, size),
             c=sense * np.bincount(linear, cost.linear_coefs, size).astype(float),
             constant=sense * float(cost.constant),
             A=sp.csr_matrix((np.array(entries, float), columns, starts), (len(constraints), size)),
             row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper,
             variables=variables, constraints=constraints, sense=sense,
+            curvatures=curvatures, ordered_sets=ordered_sets,
+            integers=[k for k, each in enumerate(variables) if each.is_integer()],
         )  # fmt: skip
-        _require_convex(program.P)
+        if not is_convex(program.P):
+            raise Feature.NONLINEAR.refusal("The objective is not convex")
         return program
 
-    def load(self, model: Any, x: Floats, row_duals: Floats) -> None:
-        load_answer(model, self.variables, x, self.constraints, self.sense * row_duals)
+    def load(self, model: Any, x: Floats, row_duals: Floats | None) -> None:
+        if row_duals is None:
+            load_answer(model, self.variables, x, [], np.empty(0))
+        else:
+            load_answer(model, self.variables, x, self.constraints, self.sense * row_duals)
 
 
-def _linear_row(constraint: Any) -> tuple[Any, ...]:
-    """Return the row's expression, coefficients, variables and bounds."""
-    low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-    row = generate_standard_repn(body, quadratic=False)
-    if not row.is_linear():
-        raise _not_a_qp(f"Constraint {constraint.name} is not linear")
-    low, high = interval(low, high)
-    return (
-        constraint.expr,
-        row.linear_coefs,
-        row.linear_vars,
-        (low - row.constant, high - row.constant),
-    )
+class _Row(NamedTuple):
+    """A row as read from `expression`. `curved` is its quadratic part: variables and Hessian."""
+
+    expression: Any
+    coefficients: Any
+    variables: Any
+    ends: tuple[float, float]
+    curved: tuple[list[Any], sp.csc_matrix] | None
+
+    @classmethod
+    def of(cls, constraint: Any, takes: Features) -> "_Row":
+        low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+        parts, curved = generate_standard_repn(body, quadratic=False), None
+        if not parts.is_linear():
+            parts = generate_standard_repn(body)
+            if need := need_of_row(constraint):
+                if need[0] is Feature.NONLINEAR or need[0] not in takes:
+                    raise need[0].refusal(need[1])
+                curved = own_hessian(parts)
+        low, high = interval(low, high)
+        ends = low - parts.constant, high - parts.constant
+        return cls(constraint.expr, parts.linear_coefs, parts.linear_vars, ends, curved)
+
+
+def _range(variable: Any) -> tuple[float, float]:
+    """A fixed variable has a column only as a member of an SOS constraint."""
+    return (variable.value,) * 2 if variable.fixed else interval(*variable.bounds)
 
 
 def remember_rows(model: Any) -> None:
@@ -118,46 +146,6 @@ def only_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def is_convex(hessian: sp.csc_matrix) -> bool:
-    """Tell whether a symmetric matrix is positive semidefinite, up to rounding."""
-    diagonal = hessian.diagonal()
-    if (2 * diagonal >= np.asarray(abs(hessian).sum(axis=0)).ravel()).all():
-        return True
-    from scipy.sparse.linalg import splu
-
-    if (diagonal < 0).any() or abs(hessian[:, diagonal == 0]).sum():
-        return False
-    # On a unit diagonal, one huge term cannot hide the curvature of the others.
-    unit = sp.diags(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0)))
-    shifted = unit @ hessian @ unit + 1e-9 * sp.identity(len(diagonal))
-    try:
-        # Without pivoting this is Cholesky's method, and the pivots' signs are the eigenvalues'.
-        factor = splu(sp.csc_matrix(shifted), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        return False
-    return bool((factor.U.diagonal() > 0).all())
-
-
-def is_convex_quadratic(objective: Any) -> bool:
-    cost = generate_standard_repn(objective.expr)
-    if cost.nonlinear_expr is not None:
-        return False
-    ids = np.array([id(each) for two in cost.quadratic_vars for each in two], np.int64)
-    distinct, places = np.unique(ids, return_inverse=True)
-    return is_convex(_hessian(cost, places, len(distinct), int(objective.sense)))
-
-
-def _hessian(cost: Any, places: Any, size: int, sense: int) -> sp.csc_matrix:
-    """`places` holds the two column numbers of each quadratic term in turn."""
-    left, right = np.array(places, int).reshape(-1, 2).T
-    half = sp.csc_matrix((np.array(cost.quadratic_coefs, float), (left, right)), (size, size))
-    return sp.csc_matrix(sense * (half + half.T))
-
-
-def _require_convex(hessian: sp.csc_matrix) -> None:
-    if not is_convex(hessian):
-        raise _not_a_qp("The objective is not convex")
-
-
-def _not_a_qp(cause: str) -> InputError:
-    return InputError(f"{cause}, and this solver takes convex QPs only. Use solver 'ipopt'.")
+def members_in_order(sos: Any) -> list[Any]:
+    """Return the variables of an SOS constraint, in the order of their weights."""
+    return [each for each, _ in sorted(sos.get_items(), key=lambda item: pyo.value(item[1]))]

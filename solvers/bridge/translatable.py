@@ -15,29 +15,47 @@ INERT = (
 # Solvers that read .nl files take these suffixes as special ordered sets.
 SOS_SUFFIXES = ("sosno", "sos")
 
-MIXED_INTEGER = "give the model to a mixed-integer solver through Pyomo"
+SOLVE = "give the model to cnls.solve"
 REMEDIES = {
-    "SOSConstraint": MIXED_INTEGER,
-    "Suffix": MIXED_INTEGER,
-    "Disjunct": f"apply the transformation 'gdp.bigm' and {MIXED_INTEGER}",
-    "Disjunction": f"apply the transformation 'gdp.bigm' and {MIXED_INTEGER}",
-    "LogicalConstraint": f"apply the transformation 'core.logical_to_linear' and {MIXED_INTEGER}",
+    "SOSConstraint": SOLVE,
+    "Suffix": "state its sets as SOSConstraint components",
+    "Disjunct": SOLVE,
+    "Disjunction": SOLVE,
+    "LogicalConstraint": f"apply the transformation 'contrib.logical_to_disjunctive' and {SOLVE}",
     "Complementarity": "apply the transformation 'mpec.simple_nonlinear' first",
     "Arc": "apply the transformation 'network.expand_arcs' first",
 }
 
 
-def require_translatable(model: Any) -> None:
+def require_translatable(
+    model: Any, ordered_sets: bool = False, disjunctions: bool = False
+) -> None:
     """Refuse, by name, the first active component whose meaning would be lost."""
     for component in model.component_objects(active=True):
-        if not _is_taken(component) and _has_active_part(component):
-            kind = component.ctype.__name__
-            remedy = REMEDIES.get(kind, "state it as ordinary constraints")
-            raise InputError(
-                f"The model's {kind} {component.name!r} cannot be solved here: cnls takes "
-                "continuous variables, constraints and one objective. "
-                f"Deactivate or delete it, or {remedy}."
-            )
+        kind = component.ctype.__name__
+        if _is_taken(component) or not _has_active_part(component):
+            continue
+        if ordered_sets and component.ctype is pyo.SOSConstraint:
+            if any(each.active and each.level > 2 for each in component.values()):
+                raise _refusal(component, "give it level 1 or 2")
+        elif disjunctions and kind == "Disjunct":
+            for disjunct in (each for each in component.values() if each.active):
+                _require_rows_only(disjunct)
+        elif not (disjunctions and kind == "Disjunction"):
+            raise _refusal(component, REMEDIES.get(kind, "state it as ordinary constraints"))
+
+
+def _require_rows_only(disjunct: Any) -> None:
+    for component in disjunct.component_objects((pyo.Objective, pyo.SOSConstraint), active=True):
+        raise _refusal(component, "move it out of its disjunct")
+    require_translatable(disjunct, disjunctions=True)
+
+
+def _refusal(component: Any, remedy: str) -> InputError:
+    return InputError(
+        f"The model's {component.ctype.__name__} {component.name!r} cannot be solved here. "
+        f"Deactivate or delete it, or {remedy}."
+    )
 
 
 def _is_taken(component: Any) -> bool:
@@ -56,9 +74,13 @@ def _has_active_part(component: Any) -> bool:
     return any(getattr(part, "active", True) for part in component.values())
 
 
-def require_continuous(variables: list[Any]) -> None:
+def require_continuous(variables: list[Any], or_integer: bool = False) -> None:
     for variable in variables:
-        if not variable.is_continuous():
-            raise InputError(
-                f"Variable {variable.name} is not continuous. Fix it, or {MIXED_INTEGER}."
-            )
+        if variable.is_continuous() or (or_integer and variable.is_integer()):
+            continue
+        if variable.is_integer():
+            raise InputError(f"Variable {variable.name} is not continuous. Fix it, or {SOLVE}.")
+        raise InputError(
+            f"Variable {variable.name} is not continuous, and its domain is no range of integers. "
+            "Fix it, or choose among its values with binary variables."
+        )

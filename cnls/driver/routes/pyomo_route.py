@@ -15,6 +15,7 @@ from cnls.models.spec import Spec
 from cnls.proof.certificate import certify
 from cnls.proof.feasible import repaired
 from cnls.solvers.backends.base import Backend, Verdict
+from cnls.solvers.backends.multipliers import solve_with_multipliers
 from cnls.solvers.backends.passthrough import PassThrough
 from cnls.solvers.monitor import Monitor, Outcome
 
@@ -55,7 +56,7 @@ class PyomoRoute(RelaxationLoop):
         return super().solve(problem)
 
     def solve_model(self) -> Verdict:
-        return self.backend.solve(self.model, self.request())
+        return solve_with_multipliers(self.backend, self.model, self.request())
 
     def read(self) -> Reading:
         self.big_m = self.model.M.value if self.formulation.penalised else None

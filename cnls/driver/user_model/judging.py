@@ -23,17 +23,24 @@ class Answer:
     of_model: the optimality conditions of the model's own rows, bounds and objective.
     shape: the worst breach of what every Fit promises, whatever rows the model has.
     penalty_room: how much of that breach a penalised form's M accounts for.
+    objective_size: what a gap is relative to, in the units of the model's objective.
+    choice_gap: the relative distance from the bound of the solver that made the discrete choices.
+    keeps_choices: the values are whole where they must be, and keep the sets and disjunctions.
     """
 
     reading: Reading
     of_model: Certificate
     shape: float
     penalty_room: float
+    objective_size: float
+    choice_gap: float | None = None
+    keeps_choices: bool = True
 
     @property
     def certificate(self) -> Certificate:
         worst = float(np.max([self.of_model.max_violation, self.shape]))
-        return replace(self.of_model, max_violation=worst)
+        worst = worst if self.keeps_choices else np.inf
+        return replace(self.of_model, max_violation=worst, choice_gap=self.choice_gap)
 
     def solves_model(self, tolerance: float) -> bool:
         return self.of_model.passes(tolerance) and self.shape <= tolerance + self.penalty_room
@@ -93,7 +100,8 @@ def judge(loop: UserModelLoop, local: bool, slopes: Floats | None = None) -> Ans
         breaches.append(np.abs(intercepts_of(x, f, beta)).max())
     # A pair's breach is a sum of at most three entries of the penalty, whose norm this is.
     room = 3 * np.sqrt(standardised.penalty) / loop.model.M.value if standardised.penalty else 0.0
-    return Answer(reading, of_model, float(np.max(breaches) / unit), float(room / unit))
+    shape, own_size = float(np.max(breaches) / unit), size * loop.copy.objective_scale
+    return Answer(reading, of_model, shape, float(room / unit), own_size)
 
 
 def _thinnest(problem: Problem) -> float:

@@ -1,5 +1,6 @@
 """A standardised copy of a model in the user's units, and the way back."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -21,13 +22,16 @@ from cnls.solvers.bridge.translatable import require_continuous
 IN_UNITS_OF_Y = ("s", "r", "w1", "Mw", "w_bar", "block_sum")
 IN_UNITS_OF_RESIDUALS = ("epsilon", "above", "below")
 IN_THE_LOSS = (*IN_UNITS_OF_RESIDUALS, "fitted", "r", "w1")
+# Solvers measure their errors against the largest bound, so a row further off is scaled down.
+FAR = 1e4
 
 
 class ScaledCopy:
     """`model` holds the given rows and the objective, over variables of about unit size.
 
     `rows` lists each row of the source that has a free variable, its copy, and its divisor.
-    `contradiction` names a row or bound that the fixed values alone break.
+    `origins` maps the copy's variables and rows to the user's components that they stand for.
+    `contradiction` tells of a row or bound that cannot hold whatever the free variables are.
     """
 
     def __init__(self, source: Any, rows: Iterable[Any], data: Standardised) -> None:
@@ -37,25 +41,44 @@ class ScaledCopy:
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         self.rows: list[tuple[Any, Any, float]] = []
         self.contradiction: str | None = None
+        self.origins: Any = ComponentMap()
         self._free: Any = ComponentMap()  # variable = centre + scale * u
         self._by_id: dict[int, Any] = {}
         self._scales: dict[int, float] = {}
         self._add_known_variables(data.scaling)
         self._add_rows(list(rows))
         objective = only_objective(source)
-        expression = self._translate(objective.expr)
+        expression = self.translate(objective.expr)
         self.objective_scale = data.objective_scale * self._objective_factor(expression, data)
         model.objective = pyo.Objective(
             expr=expression / self.objective_scale, sense=objective.sense
         )
 
-    def load_back(self) -> None:
-        """Put the copy's values and duals into the source model."""
+    def load_values(self) -> None:
+        """Put the copy's values into the source model."""
         for variable in self._free:
-            variable.set_value(pyo.value(self._by_id[id(variable)]), skip_validation=True)
+            value = pyo.value(self._by_id[id(variable)])
+            whole = variable.is_integer() and np.isfinite(value)
+            variable.set_value(round(value) if whole else value, skip_validation=True)
+
+    def load_duals(self) -> None:
         self.source.dual.clear()
         for row, copy, size in self.rows:
             self.source.dual[row] = (self.model.dual.get(copy) or 0.0) * self.objective_scale / size
+
+    def in_users_names(self, message: str) -> str:
+        """Return a solver's message with the user's names in place of the copy's."""
+
+        def own_name(match: re.Match[str]) -> str:
+            part = self.model.find_component(match[0])
+            return self.origins[part].name if part in self.origins else match[0]
+
+        return re.sub(r"\b(rows|u)\[\d+\]", own_name, message)
+
+    def uncentred(self, variable: Any) -> list[Any]:
+        """Return the copy's variable in a list, if it is a plain multiple of the user's."""
+        centre, _, u = self._free.get(variable, (None, None, None))
+        return [u] if isinstance(centre, float) and not centre else []
 
     def take_values(self) -> None:
         """Set the copy to the values that the source model holds now."""
@@ -93,20 +116,28 @@ class ScaledCopy:
                 raise InputError(f"Variable {variable.name} is fixed at no value. Give it one.")
             self._by_id[id(variable)] = variable.value
             if max(low - variable.value, variable.value - high) > 1e-7 * scale:
-                self.contradiction = f"the bounds of {variable.name}"
+                self.contradiction = f"the fixed values break the bounds of {variable.name}"
             return
-        require_continuous([variable])
+        if low > high:
+            self.contradiction = f"the bounds of {variable.name} cross"
+        require_continuous([variable], or_integer=True)
         u = self.model.u.add()
+        self.origins[u] = variable
+        if variable.is_integer():
+            # It keeps its units, and tells nothing of its neighbours': it often has a big M.
+            scale, centre, self._scales[id(variable)] = 1.0, 0.0, 0.0
+            u.domain = pyo.Binary if (low, high) == (0, 1) else pyo.Integers
         # A nonlinear row may be undefined outside the bounds, so the start is inside them.
         start = variable.value if variable.value and np.isfinite(variable.value) else 0.0
-        u.value = (min(max(start, low), high) - pyo.value(centre)) / scale
+        start = (min(max(start, low), high) - pyo.value(centre)) / scale
+        u.set_value(start, skip_validation=True)
         self._by_id[id(variable)], self._free[variable] = centre + scale * u, (centre, scale, u)
         if isinstance(centre, float):
             u.bounds = [None if end is None else (end - centre) / scale for end in variable.bounds]
         elif variable.has_lb() or variable.has_ub():
-            self._add_row(None, variable.lb, variable, variable.ub)
+            self.add_row(variable, variable.lb, variable, variable.ub)
 
-    def _translate(self, expression: Any) -> Any:
+    def translate(self, expression: Any) -> Any:
         """Substitute. A variable of the user's own is scaled to weigh as much as its neighbours."""
         new = [each for each in identify_variables(expression) if id(each) not in self._by_id]
         for variable in new:
@@ -127,37 +158,52 @@ class ScaledCopy:
             later = []
             for row in rows:
                 free = identify_variables(row.body, include_fixed=False)
-                if any(id(each) in self._by_id for each in free):
-                    self._add_row(row, row.lb, row.body, row.ub)
+                if any(self._scales.get(id(each)) for each in free):
+                    self.add_row(row, row.lb, row.body, row.ub)
                 else:
                     later.append(row)
             if len(later) == len(rows):
                 break
             rows = later
         for row in rows:
-            self._add_row(row, row.lb, row.body, row.ub)
+            self.add_row(row, row.lb, row.body, row.ub)
 
-    def _add_row(self, row: Any, low: float | None, body: Any, high: float | None) -> None:
+    def add_row(self, origin: Any, low: float | None, body: Any, high: float | None) -> None:
+        """Add a row in the user's variables, which stands for the user's component `origin`."""
         if low is None and high is None:
             return
-        source_body, body = body, self._translate(body)
-        linear = pyo.is_fixed(body) or body.polynomial_degree() == 1
-        try:
-            size = max((abs(slope) for _, slope in gradient(body)), default=0.0)
-        except UNDEFINED:  # at the starting point
-            size = 0.0
-        if linear and not size:
+        source_body, body = body, self.translate(body)
+        if not (size := self.row_size(low, body, high)):
             value, ends = pyo.value(body), interval(low, high)
             unit = max((self._scales[id(v)] for v in identify_variables(source_body)), default=1.0)
             if max(ends[0] - value, value - ends[1]) > 1e-9 * (unit + abs(value)):
-                self.contradiction = "a bound on alpha" if row is None else row.name
+                self.contradiction = f"the fixed values break {origin.name}"
             return
-        if not linear:
-            size = max(size, abs(low or 0.0), abs(high or 0.0)) or 1.0
+        size = max(size, _distance_to_end(low, body, high) / FAR)
         low, high = (None if end is None else end / size for end in (low, high))
-        copy = self.model.rows.add(body / size == low if low == high else (low, body / size, high))
-        if row is not None:
-            self.rows.append((row, copy, size))
+        copy = self.keep(origin, body / size == low if low == high else (low, body / size, high))
+        if origin.ctype is pyo.Constraint:
+            self.rows.append((origin, copy, size))
+
+    def keep(self, origin: Any, relation: Any) -> Any:
+        """Add a row that is in the copy's variables already."""
+        row = self.model.rows.add(relation)
+        self.origins[row] = origin
+        return row
+
+    @staticmethod
+    def row_size(low: float | None, body: Any, high: float | None) -> float:
+        """Return the divisor of a translated row, or zero if it is constant."""
+        try:
+            slopes = gradient(body)
+        except UNDEFINED:  # at the starting point
+            slopes = []
+        # Divided by the big M of an integer, a row would hardly restrain its other variables.
+        continuous = [abs(slope) for each, slope in slopes if slope and each.is_continuous()]
+        size = max(continuous or [abs(slope) for _, slope in slopes], default=0.0)
+        if pyo.is_fixed(body) or body.polynomial_degree() == 1:
+            return size
+        return max(size, abs(low or 0.0), abs(high or 0.0)) or 1.0
 
     def _objective_factor(self, expression: Any, data: Standardised) -> float:
         """Return about how many times the built objective this one is.
@@ -176,6 +222,15 @@ class ScaledCopy:
         strongest = max(typical.values(), default=1.0)
         factor = max(loss, min(strongest, 1.0)) if loss else strongest
         return 1.0 if 0.1 < factor < 10 else factor
+
+
+def _distance_to_end(low: float | None, body: Any, high: float | None) -> float:
+    """Return how much room a linear row in continuous variables leaves when they are all zero."""
+    parts = generate_standard_repn(body, quadratic=False)
+    if not parts.is_linear() or not all(each.is_continuous() for each in parts.linear_vars):
+        return 0.0
+    ends = interval(low, high)
+    return min(parts.constant - ends[0], ends[1] - parts.constant)
 
 
 def _strengths(expression: Any) -> dict[int, float]:

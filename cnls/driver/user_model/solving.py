@@ -1,5 +1,6 @@
 """`cnls.solve`: check the user's model, solve it, and certify what is returned."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,72 +9,89 @@ import pyomo.environ as pyo
 from cnls.driver.method import Method
 from cnls.driver.progress import monitored
 from cnls.driver.standardised import Standardised
-from cnls.driver.user_model.judging import Answer, final_answer
+from cnls.driver.user_model.attempt import BEYOND_ROUNDING, certified_attempt
+from cnls.driver.user_model.choices import Choices
+from cnls.driver.user_model.choosing import best_choice
+from cnls.driver.user_model.diagnosis import diagnosis
+from cnls.driver.user_model.judging import Answer
 from cnls.driver.user_model.rounds import UserModelLoop
-from cnls.driver.verdict import CERTIFIED, describe_run, earned_status, require_certified
-from cnls.errors import InputError, NotCertifiedError
-from cnls.proof.kkt import is_linear
+from cnls.driver.user_model.solvers import Solvers
+from cnls.driver.verdict import CERTIFIED, LIMITS, describe_run, require_certified
+from cnls.errors import InputError, Interrupted, NotCertifiedError
 from cnls.proof.obstacles import obstacles
 from cnls.results.result import Fit, Penalty
-from cnls.solvers.bridge.qp import is_convex_quadratic, only_objective
 from cnls.solvers.bridge.translatable import require_translatable
 from cnls.solvers.monitor import End, Outcome
 from cnls.solvers.threads import one_thread
 
-NO_PAIR_LEFT = (End.CONVERGED, End.INEXACT)
-# A breach of this many tolerances is the model's doing: more digits would not mend it.
-BEYOND_ROUNDING = 1000
+BIG_M = (
+    "A huge coefficient on an integer variable can cause that: make it smaller, or state a "
+    "disjunction."
+)
 
 
 def solve_model(model: Any, method: Method) -> Fit:
     _check(model, method)
-    source = model._cnls
-    convex = is_linear(model) and is_convex_quadratic(only_objective(model))
-    used = replace(method, formulation=source.formulation.name)
-    if method.profile.solver == "auto":
-        used = used.using("piqp" if convex else "ipopt")
+    source, choices = model._cnls, Choices(model)
+    solvers = Solvers.of(model, choices, replace(method, formulation=source.formulation.name))
     with monitored(method) as monitor, one_thread():
         data = Standardised(source.sample, source.spec, as_given=True)
         monitor.objective_scale = data.objective_scale
-        loop = UserModelLoop(model, data, used, monitor)
-        outcome, answer, status = _solve(loop, local=not convex)
+        loop = UserModelLoop(model, choices, data, solvers.continuous, monitor)
+        if choices:
+            attempt = best_choice(loop, solvers.main)
+        else:
+            attempt = certified_attempt(loop, solvers.local)
+        outcome, answer = attempt.outcome, attempt.answer
+        if answer is None:
+            raise _no_answer(loop, solvers, outcome)
         reading, penalty = answer.reading, None
         if source.formulation.penalised:
             penalty = Penalty.of(data.sample.y, loop.standardised(reading), model.M.value)
-        run = replace(describe_run(method, used, outcome, monitor, penalty), extended=True)
+        run = replace(describe_run(method, solvers.main, outcome, monitor, penalty), extended=True)
     values = (reading.f, reading.beta, reading.delta)
-    result = Fit(source.sample, source.spec, *values, status, answer.certificate, run)
-    causes = [] if status in CERTIFIED else obstacles(data.problem, data.sample)
-    if status == End.INEXACT.value and not causes and answer.of_model.passes(method.accepted_error):
-        _require_shape(result, answer, method.accepted_error)
-    require_certified(result, outcome, used, causes)
+    result = Fit(source.sample, source.spec, *values, attempt.status, answer.certificate, run)
+    causes = []
+    if attempt.status not in CERTIFIED and outcome.end not in LIMITS:
+        causes = obstacles(data.problem, data.sample)
+        if not answer.of_model.passes(method.accepted_error):
+            if flaw := diagnosis(loop, solvers, outcome):
+                raise NotCertifiedError(" ".join(["No answer.", flaw, *causes]), result)
+        elif not causes:
+            _require_shape(result, answer, method.accepted_error)
+            _require_choice(result, method.accepted_error)
+    require_certified(result, outcome, solvers.main, causes or [solvers.advice()])
     return result
 
 
-def _solve(loop: UserModelLoop, local: bool) -> tuple[Outcome, Answer, str]:
-    tolerance = loop.method.accepted_error
-    while True:
-        outcome = loop.solve(loop.data.problem)
-        # A solver that fails when asked for more digits leaves its earlier answer in the model.
-        if loop.reading is None or (outcome.end is End.FAILED and not loop.sharpenings):
-            advice = ["Check that the added constraints can all hold."]
-            advice += obstacles(loop.data.problem, loop.data.sample)
-            raise NotCertifiedError(
-                f"No answer: {loop.method.profile.solver} ended with {outcome.solver_status} "
-                f"({outcome.end.value}). {' '.join(advice)}"
-            )
-        with loop.monitor.timing("certify"):
-            answer = final_answer(loop, local)
-        if status := earned_status(answer.certificate, tolerance):
-            return outcome, answer, status
-        if outcome.end not in NO_PAIR_LEFT:
-            return outcome, answer, outcome.end.value
-        if answer.solves_model(tolerance):  # a penalised form, at an M that lets pairs be broken
-            return outcome, answer, "approximate"
-        if answer.of_model.passes(tolerance) and answer.shape > BEYOND_ROUNDING * tolerance:
-            return outcome, answer, End.INEXACT.value
-        if not loop.sharpen():
-            return outcome, answer, outcome.end.value
+def _no_answer(loop: UserModelLoop, solvers: Solvers, outcome: Outcome) -> NotCertifiedError:
+    if outcome.end in LIMITS:
+        kind = Interrupted if outcome.end is End.INTERRUPTED else NotCertifiedError
+        return kind(f"No answer. {LIMITS[outcome.end]}")
+    causes = obstacles(loop.data.problem, loop.data.sample)
+    if flaw := diagnosis(loop, solvers, outcome):
+        return NotCertifiedError(" ".join(["No answer.", flaw, *causes]))
+    ending = f"{solvers.main.profile.solver} ended with {outcome.solver_status}"
+    if outcome.solution is not None and loop.choices:
+        ending += f", but the model has no certified answer under its choices. {BIG_M}"
+    advice = " ".join(causes or [solvers.advice()])
+    return NotCertifiedError(f"No answer: {ending.rstrip('.')}. {advice}")
+
+
+def _require_choice(result: Fit, tolerance: float) -> None:
+    gap = result.certificate.choice_gap
+    if gap is None or gap <= tolerance:
+        return
+    if math.isfinite(gap):
+        cause = (
+            f"its relative gap to the bound of {result.solver} is {gap:.1e}. {BIG_M} Otherwise "
+            "loosen the solver's own limits, or accept the gap with a larger tolerance."
+        )
+    else:
+        cause = f"{result.solver} gave no bound. Use a solver that does, such as 'scip'."
+    raise NotCertifiedError(
+        f"No certified answer. The fit is optimal for its discrete choices, but {cause}", result
+    )
 
 
 def _require_shape(result: Fit, answer: Answer, tolerance: float) -> None:
@@ -92,7 +110,7 @@ def _check(model: Any, method: Method) -> None:
         raise InputError("cnls.solve takes a model from cnls.models, such as cnls.models.original.")
     if method.profile.solver == "structured":
         raise InputError("The structured solver cannot see a model's constraints. Use 'piqp'.")
-    require_translatable(model)
+    require_translatable(model, ordered_sets=True, disjunctions=True)
     if model.component("dual") is None:
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     if model._cnls.formulation.name == "original" and (row := _switched_off(model)):
