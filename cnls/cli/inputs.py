@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from cnls.cli import options
-from cnls.data.reading.reader import Dialect, numeric_columns, open_table, source_path
+from cnls.data.reading.dialect import Dialect
+from cnls.data.reading.reader import numeric_columns, open_table
+from cnls.data.reading.sources import source_path
 from cnls.data.reading.table import Table
 from cnls.data.sample import Floats, Sample
 from cnls.driver.method import Method

@@ -1,55 +1,21 @@
 """The one reader behind the command line and `read_table`."""
 
-import os
-import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cnls.data import bundled
-from cnls.data.reading import binary
-from cnls.data.reading.decoding import decode
-from cnls.data.reading.delimited import WHITESPACE, split_text
+from cnls.data.reading.delimited import WHITESPACE
+from cnls.data.reading.dialect import DECIMALS, DIALECT_KEYS, Dialect
 from cnls.data.reading.grid import Grid, find_header, is_filled
-from cnls.data.reading.limits import MAX_BYTES, require_size
 from cnls.data.reading.numbers import is_number
+from cnls.data.reading.sources import Source, open_grid
 from cnls.data.reading.table import NotNumeric, Table, cell_text
 from cnls.data.reading.totals import settle_last_rows
 from cnls.data.sample import Floats
-from cnls.errors import InputError, require_choice, require_count, suggestion
+from cnls.errors import InputError
 from cnls.parameters import described
-
-Source = str | PathLike[str]
-DECIMALS = {".": ".", "point": ".", ",": ",", "comma": ","}
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the user says about a file. Whatever is None is worked out from the file."""
-
-    sheet: str | int | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    header_line: int | None = None
-    last_row: str | None = None
-    drop_missing: bool = False
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            require_choice("decimal mark", self.decimal, DECIMALS)
-        if self.last_row is not None:
-            require_choice("value of last_row", self.last_row, ("keep", "drop"))
-        if self.header_line is not None:
-            require_count("header_line", self.header_line)
-
-
-DIALECT_KEYS = tuple(each.name for each in fields(Dialect))
 
 
 @described(
@@ -156,20 +122,8 @@ def _listed(lines: Any) -> str:
 
 def open_table(source: Source, wanted: Sequence[str], dialect: Dialect) -> Table:
     """Read a table's cells. The `wanted` names help to find its sheet, encoding and header."""
-    raw, name = _read_bytes(source)
-    kind, notes, header_line = binary.kind_of(raw, name), [], dialect.header_line
-    if dialect.sheet is not None and kind != "xlsx":
-        raise InputError(f"{name} is not a workbook, so it has no sheets. Remove --sheet.")
-    if kind == "text":
-        text, code_page = decode(raw, name, dialect.encoding, wanted)
-        if code_page:
-            notes.append(f"Read {name} as {code_page}; if names look wrong, give its --encoding.")
-        grid = split_text(text, name, dialect.delimiter, wanted, header_line)
-    elif kind == "xlsx":
-        grid = binary.read_workbook(raw, name, dialect.sheet, wanted)
-    else:
-        grid = (binary.read_stata if kind == "stata" else binary.read_parquet)(raw, name)
-        header_line = 0
+    opened = open_grid(source, wanted, dialect)
+    grid, name, notes, header_line = opened.grid, opened.name, opened.notes, opened.header_line
     table = _as_table(grid, name, find_header(grid, wanted, header_line), notes)
     table.decimal = DECIMALS.get(dialect.decimal or "")
     # Commas and spaces part the cells that programs write; a spreadsheet may group with points.
@@ -177,39 +131,6 @@ def open_table(source: Source, wanted: Sequence[str], dialect: Dialect) -> Table
     used = [table.find(each) for each in wanted] or range(len(table.names))
     settle_last_rows(table, used, dialect.last_row)
     return table
-
-
-def source_path(source: Source) -> Path | None:
-    """Return a source's file, or None for standard input. A file wins over a bundled name."""
-    if source == "-":
-        return None
-    if isinstance(source, str) and source in bundled.NAMES and not os.path.isfile(source):
-        return bundled.path(source)
-    return Path(source)
-
-
-def _read_bytes(source: Source) -> tuple[bytes, str]:
-    path = source_path(source)
-    name = "standard input" if path is None else str(source)
-    try:
-        if path is None:
-            raw = sys.stdin.buffer.read(MAX_BYTES + 1)
-        else:
-            require_size(name, size=path.stat().st_size)
-            with path.open("rb") as stream:
-                raw = stream.read(MAX_BYTES + 1 if not path.is_file() else -1)
-    except FileNotFoundError:
-        assert path is not None
-        beside = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
-        names = [*(str(path.parent / each) for each in beside), *bundled.NAMES]
-        raise InputError(
-            f"File {name!r} not found.{suggestion(name, names)} Give a path, or a bundled name: "
-            f"{', '.join(bundled.NAMES)}."
-        ) from None
-    except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}. Give a data file.") from None
-    require_size(name, size=len(raw))
-    return raw, name
 
 
 def _as_table(grid: Grid, name: str, place: int | None, notes: list[str]) -> Table:
