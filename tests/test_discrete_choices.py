@@ -33,22 +33,34 @@ def unused(model, *inputs):
     return [model.beta[i, p] == 0 for i in model.I for p in inputs]
 
 
-@pytest.mark.parametrize(("seed", "options"), [(0, {}), (1, {"loss": "quantile", "tau": 0.7})])
-def test_input_selection_finds_the_best_subset(capfd, seed, options):
+QUANTILE = {"loss": "quantile", "tau": 0.7}
+
+
+@pytest.mark.parametrize(
+    ("solver", "seed", "options"), [("scip", 0, {}), ("scip", 1, QUANTILE), ("highs", 2, QUANTILE)]
+)
+def test_input_selection_finds_the_best_subset(capfd, solver, seed, options):
     x, y = cnls.data.simulate(15, 4, seed, noise=0.3)
     x, y = x * 1e3, y * 1e4 + 1e6
     model = selection(x, y, 2, steepest=100, **options)
-    fit = cnls.solve(model)
+    fit = cnls.solve(model, solver=solver)
     by_subset = {
         subset: cnls.fit(x[:, subset], y, slope_bound=100, **options).objective
         for subset in itertools.combinations(range(4), 2)
     }
     best = min(by_subset, key=by_subset.get)
-    assert (fit.status, fit.solver, fit.certificate.local) == ("optimal", "scip", False)
+    assert (fit.status, fit.solver, fit.certificate.local) == ("optimal", solver, False)
     assert fit.objective == pytest.approx(by_subset[best], rel=1e-6)
     assert [each.value for each in model.used.values()] == [p in best for p in range(4)]
     assert not any(each.fixed for each in model.used.values())
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_close_fit_meets_its_bound_too():
+    x, y = cnls.data.simulate(20, 2, 1, noise=0.1)
+    idle = np.random.default_rng(1).uniform(1, 10, 20)
+    fit = cnls.solve(selection(np.c_[x, idle], y, 2))
+    assert fit.ssr == pytest.approx(cnls.fit(x, y).ssr, rel=1e-5) and fit.solver == "scip"
 
 
 def test_another_formulation_and_a_maximised_price_for_each_input():

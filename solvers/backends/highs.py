@@ -1,13 +1,16 @@
 """HiGHS, called directly: Pyomo's own interface hides wrong options and inexact answers."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cnls.data.sample import Floats
+from cnls.errors import InputError
 from cnls.solvers.backends.base import MatrixBackend, Request, Verdict
 from cnls.solvers.backends.retries import Retry, solve_with_retries
 from cnls.solvers.backends.vendors import highs_tolerances
+from cnls.solvers.features import Feature
 from cnls.solvers.streams import silenced
 
 CONDITIONS = {
@@ -34,6 +37,8 @@ def reset_threads() -> None:
 
 class Highs(MatrixBackend):
     name, package = "highs", "highspy"
+    solves = "convex QPs, and LPs with integers"
+    takes = frozenset({Feature.INTEGERS})
 
     def check_options(self, request: Request) -> None:
         self._solver(request)
@@ -59,7 +64,16 @@ class Highs(MatrixBackend):
         return highs
 
     def solve_matrices(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
-        return solve_with_retries(self._run, program, request, RETRIES)
+        if not program.integers:
+            return solve_with_retries(self._run, program, request, RETRIES)
+        if program.P.nnz:
+            raise InputError(
+                f"Variable {program.variables[program.integers[0]].name} is not continuous, and "
+                "solver 'highs' takes that only with a linear objective. Use solver 'scip'."
+            )
+        gaps = {"mip_rel_gap": request.choice_gap, "mip_abs_gap": 0.0}
+        options = {**gaps, **request.options, "solver": "choose"}
+        return self._run(program, replace(request, options=options))
 
     def _run(self, program: Any, request: Request) -> tuple[Verdict, Floats, Floats]:
         import highspy
@@ -70,6 +84,8 @@ class Highs(MatrixBackend):
         lp.num_row_, lp.num_col_ = matrix.shape
         lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.c, program.lower, program.upper
         lp.row_lower_, lp.row_upper_ = program.row_lower, program.row_upper
+        if integers := set(program.integers):
+            lp.integrality_ = [highspy.HighsVarType(int(k in integers)) for k in range(lp.num_col_)]
         model.hessian_.dim_ = lp.num_col_ if hessian.nnz else 0
         for target, source in ((lp.a_matrix_, matrix), (model.hessian_, hessian)):
             target.start_, target.index_, target.value_ = source.indptr, source.indices, source.data
@@ -81,4 +97,11 @@ class Highs(MatrixBackend):
         condition = CONDITIONS.get(raw, "other")
         if not solution.value_valid and condition not in ("infeasible", "unbounded"):
             condition = "error"
-        return Verdict(condition, raw), np.array(solution.col_value), np.array(solution.row_dual)
+        bound = None
+        if integers and np.isfinite(proved := highs.getInfo().mip_dual_bound):
+            bound = program.sense * (proved + program.constant)
+        return (
+            Verdict(condition, raw, bound),
+            np.array(solution.col_value),
+            np.array(solution.row_dual),
+        )

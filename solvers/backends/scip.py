@@ -42,6 +42,10 @@ class Scip(Backend):
             "limits/gap": max(request.choice_gap, LEAST_GAP),
             "limits/time": request.time_limit or 1e20,
             "numerics/feastol": FEASIBILITY,
+            # These would undo the sizes that `_state` gives, or ask its LP solver for too much.
+            "presolving/donotaggr": True,
+            "presolving/donotmultaggr": True,
+            "constraints/nonlinear/tightenlpfeastol": False,
             **request.options,
         }
         self.require_known(options, scip.getParams())
@@ -108,8 +112,15 @@ def _state(scip: Any, program: Any) -> list[Any]:
     cost = quicksum(MAGNIFIED * float(program.c[k]) * x[k] for k in np.flatnonzero(program.c))
     # SCIP's objective is linear. Its cuts are far tighter with one variable for each part.
     for part in _separate_parts(program.P):
-        height = scip.addVar(lb=0)
-        scip.addCons(squares(MAGNIFIED * program.P[part][:, part], [x[k] for k in part]) <= height)
+        hessian = MAGNIFIED * program.P[part][:, part]
+        # It cuts a square before multiplying it, so what is squared must have the right size.
+        sizes = np.sqrt(hessian.diagonal())
+        height, sized = scip.addVar(lb=0), [scip.addVar(lb=None) for _ in part]
+        for each, size, k in zip(sized, sizes.tolist(), part, strict=True):
+            scip.addCons(each == size * x[k])
+        scip.addCons(
+            squares(hessian.multiply(1 / sizes).multiply(1 / sizes[:, None]), sized) <= height
+        )
         cost += height
     scip.setObjective(cost + MAGNIFIED * program.constant)
     return x

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 
 from cnls.driver.method import Method
-from cnls.driver.user_model.attempt import BEYOND_ROUNDING, Attempt, certified_attempt
+from cnls.driver.user_model.attempt import Attempt, certified_attempt
 from cnls.driver.user_model.rounds import UserModelLoop
 from cnls.driver.verdict import CERTIFIED, LIMITS, earned_status
 from cnls.solvers.bridge.qp import only_objective
@@ -27,6 +27,7 @@ class _Candidate:
 
     attempt: Attempt
     cost: float
+    size: float
     restore: Callable[[], None]
 
     @property
@@ -44,7 +45,7 @@ def best_choice(loop: UserModelLoop, chooser: Method) -> Attempt:
     bound, best, sharpened = -np.inf, None, False
     while True:
         known = len(loop.pairs[0])
-        outcome, proved = loop.choose(chooser, sharpened)
+        outcome, proved = loop.choose(chooser, best.size if best else np.inf, sharpened)
         end = outcome.end
         if proved is not None:
             bound = max(bound, sense * proved)
@@ -54,14 +55,16 @@ def best_choice(loop: UserModelLoop, chooser: Method) -> Attempt:
             end = attempt.outcome.end if attempt.outcome.end in LIMITS else end
             if attempt.answer is not None:
                 cost = sense * pyo.value(only_objective(loop.model))
-                found = _Candidate(attempt, cost, _snapshot(loop.model))
+                found = _Candidate(
+                    attempt, cost, attempt.answer.objective_size, _snapshot(loop.model)
+                )
                 best = found if best is None or found.rank < best.rank else best
         gap = _gap(best, bound) if best and best.is_certified else np.inf
         is_closed = gap <= tolerance
         if is_closed or end in LIMITS or end is End.FAILED:
             break
         if len(loop.pairs[0]) == known:
-            if sharpened or gap > BEYOND_ROUNDING * tolerance:
+            if sharpened or not np.isfinite(gap):
                 break
             sharpened = True
     outcome = replace(outcome, end=end)
@@ -80,8 +83,7 @@ def best_choice(loop: UserModelLoop, chooser: Method) -> Attempt:
 
 def _gap(candidate: _Candidate, bound: float) -> float:
     """An answer that beats the bound disproves it, so the distance counts on either side."""
-    assert candidate.attempt.answer is not None
-    return float(abs(candidate.cost - bound) / candidate.attempt.answer.objective_size)
+    return float(abs(candidate.cost - bound) / candidate.size)
 
 
 def _snapshot(model: Any) -> Callable[[], None]:

@@ -39,6 +39,12 @@ class MixedCopy(ScaledCopy):
             members = [self._member(each, sos) for each in members_in_order(sos)]
             self._add_set(sos, sos.level, members)
 
+    def magnify_objective(self, size: float) -> None:
+        """Solvers bound an objective to an absolute error, which a small one cannot afford."""
+        if (factor := self.objective_scale / size) > 1:
+            self.model.objective.set_value(factor * self.model.objective.expr)
+            self.objective_scale = size
+
     def restate_big_m(self) -> None:
         """State each row that a binary loosens by a huge M with a slack of at most M, and a set."""
         slacks: dict[tuple[int, float], Any] = {}

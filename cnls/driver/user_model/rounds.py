@@ -120,8 +120,11 @@ class UserModelLoop(RelaxationLoop):
 
         return self._with_enough_pairs(solve_once)
 
-    def choose(self, chooser: Method, sharpened: bool) -> tuple[Outcome, float | None]:
-        """Make the discrete choices in one round. Return its end, and the solver's bound."""
+    def choose(self, chooser: Method, size: float, sharpened: bool) -> tuple[Outcome, float | None]:
+        """Make the discrete choices in one round. Return its end, and the solver's bound.
+
+        `size` is what the gap to that bound will be relative to, or infinite if that is unknown.
+        """
         backend = get_backend(chooser.profile.solver, chooser.profile.executable)
 
         def solve_once() -> Verdict:
@@ -130,6 +133,7 @@ class UserModelLoop(RelaxationLoop):
             if sharpened:
                 request = replace(request, accuracy=request.accuracy / SHARPENINGS[0])
             copy = MixedCopy(self.model, self._rows(), self.data, self.choices)
+            copy.magnify_objective(size)
             if Feature.ORDERED_SETS in backend.takes:
                 copy.restate_big_m()
             return _solve_copy(copy, backend.solve, request)

@@ -55,10 +55,10 @@ class Solvers:
 
     def advice(self) -> str:
         """Name another solver only if it takes this model."""
-        able = [name for name, each in BACKENDS.items() if self.needs <= each.takes]
-        others = [name for name in able if name != self.main.profile.solver]
-        if others:
-            return f"Try solver {others[0]!r}."
         if self.needs & DISCRETE:
-            return "Try tighter bounds on the variables, or a larger tolerance."
+            other = "solver 'scip', " * (self.main.profile.solver != "scip")
+            return f"Try {other}tighter bounds on the variables, or a larger tolerance."
+        for name, backend in BACKENDS.items():
+            if self.needs <= backend.takes and name != self.main.profile.solver:
+                return f"Try solver {name!r}."
         return "Try other starting values, or bounds on the variables."
