@@ -11,7 +11,7 @@ from cnls.solvers import Profile
 from cnls.solvers.backends.base import Verdict
 from cnls.solvers.backends.piqp import Piqp
 
-X, Y = small_problem(14, n=10)
+X, Y = small_problem(14, n=16)
 SOLVERS = ["piqp", "clarabel", "highs", "ipopt", "scip"]
 
 
@@ -77,6 +77,13 @@ def test_an_unbounded_objective(model, solver):
     model.profit = pyo.Var(bounds=(0, None))
     model.objective.set_value(model.objective.expr - model.profit)
     assert "unbounded: it improves without end through profit." in message(model, solver=solver)
+    assert len(model.PAIRS) < 16 * 15  # no pair could help, so the rest were not built
+
+
+def test_an_unbounded_nonlinear_objective(model):
+    model.profit = pyo.Var(bounds=(1, None), initialize=1)
+    model.objective.set_value(model.objective.expr - model.profit**2)
+    assert "objective seems unbounded" in message(model)
 
 
 def test_unbounded_through_an_integer_or_a_plane(model):

@@ -5,6 +5,7 @@ from typing import Any
 
 from cnls.solvers.backends import BACKENDS
 from cnls.solvers.backends.base import Backend, Request, Verdict
+from cnls.solvers.backends.passthrough import PassThrough
 from cnls.solvers.features import Feature, Features
 from cnls.solvers.profiles import bundled_profiles
 
@@ -35,7 +36,7 @@ def solve_with_multipliers(backend: Backend, model: Any, request: Request) -> Ve
     model.dual.clear()
     verdict = backend.solve(model, request)
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
-    if not verdict.has_point or not _lacks_duals(model, rows):
+    if not verdict.has_point or not _lacks_duals(backend, model, rows):
         return verdict
     objective = only_objective(model)
     name = continuous_solver(frozenset(curved_parts(rows, objective)))
@@ -53,9 +54,13 @@ def solve_with_multipliers(backend: Backend, model: Any, request: Request) -> Ve
     return verdict
 
 
-def _lacks_duals(model: Any, rows: list[Any]) -> bool:
-    """Some solvers give the duals of linear rows only."""
-    without = [row for row in rows if model.dual.get(row) is None]
-    if len(without) == len(rows):
+def _lacks_duals(backend: Backend, model: Any, rows: list[Any]) -> bool:
+    from cnls.solvers.bridge.convexity import curved_parts
+    from cnls.solvers.bridge.qp import only_objective
+
+    if all(model.dual.get(row) is None for row in rows):
         return bool(rows)
-    return any(row.body.polynomial_degree() not in (0, 1) for row in without)
+    if not isinstance(backend, PassThrough):
+        return False
+    # For convex quadratic rows CPLEX gives no duals, and Gurobi's are too rough to certify.
+    return set(curved_parts(rows, only_objective(model))) == {Feature.QUADRATIC_ROWS}

@@ -51,7 +51,12 @@ class Choices:
             self.integers = list({id(v): v for v in used if _is_free_integer(v)}.values())
 
     def __bool__(self) -> bool:
-        return bool(self.integers or self.ordered_sets or self.branches)
+        return bool(self.integers) or self.has_sets
+
+    @property
+    def has_sets(self) -> bool:
+        """A disjunct reaches the solver as an SOS constraint too."""
+        return bool(self.ordered_sets or self.branches)
 
     def needs(self) -> dict[Feature, str]:
         """Return what a solver must take, each with words on the first part that needs it."""

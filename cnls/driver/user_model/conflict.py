@@ -28,7 +28,7 @@ class Conflict:
 
     def __init__(self, copy: ScaledCopy, solvers: Solvers, monitor: Monitor) -> None:
         self.copy, self.monitor = copy, monitor
-        self.deadline = monitor.elapsed + MOST_SECONDS
+        self.deadline = monitor.elapsed + min(monitor.time_left or MOST_SECONDS, MOST_SECONDS)
         if solvers.needs & DISCRETE:
             profile, self.request = solvers.main.profile, solvers.main.request()
             self.backend = get_backend(profile.solver, profile.executable)

@@ -14,6 +14,7 @@ from cnls.driver.standardised import Standardised
 from cnls.driver.user_model.changes import Changes, edited_pairs, penalised_changes
 from cnls.driver.user_model.choices import Choices
 from cnls.driver.user_model.mixed_copy import MixedCopy
+from cnls.driver.user_model.runaway import runaway
 from cnls.driver.user_model.scaled_copy import ScaledCopy
 from cnls.errors import InputError
 from cnls.models.formulations.formulation import Reading, checked_pairs
@@ -153,10 +154,13 @@ class UserModelLoop(RelaxationLoop):
     def _with_enough_pairs(self, solve_once: Callable[[], Verdict]) -> Verdict:
         """The user's objective may be bounded only by pairs that were left out."""
         verdict = solve_once()
-        if _may_be_unbounded(verdict) and self.add_all_pairs():
+        if _may_be_unbounded(verdict) and self._pairs_may_bound() and self.add_all_pairs():
             verdict = solve_once()
         self.was_unbounded = _may_be_unbounded(verdict)
         return verdict
+
+    def _pairs_may_bound(self) -> bool:
+        return self.choices.has_sets or not runaway(self.open_copy(), planes_move=False)
 
     def _rows(self) -> list[Any]:
         lazy = self.model.afriat if self.relaxed else None

@@ -59,7 +59,8 @@ def solve_model(model: Any, method: Method) -> Fit:
                 raise NotCertifiedError(" ".join(["No answer.", flaw, *causes]), result)
         elif not causes:
             _require_shape(result, answer, method.accepted_error)
-            _require_choice(result, method.accepted_error)
+            if outcome.end is not End.FAILED:
+                _require_choice(result, method.accepted_error)
     require_certified(result, outcome, solvers.main, causes or [solvers.advice()])
     return result
 
@@ -84,8 +85,8 @@ def _require_choice(result: Fit, tolerance: float) -> None:
         return
     if math.isfinite(gap):
         cause = (
-            f"its relative gap to the bound of {result.solver} is {gap:.1e}. {BIG_M} Otherwise "
-            "loosen the solver's own limits, or accept the gap with a larger tolerance."
+            f"its relative gap to the bound of {result.solver} is {gap:.1e}. {BIG_M} If the "
+            "solver's own options stopped it early, remove them or give a larger tolerance."
         )
     else:
         cause = f"{result.solver} gave no bound. Use a solver that does, such as 'scip'."
