@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median
 from typing import Any
 
@@ -19,6 +19,9 @@ class Grid:
     rows: list[Sequence[Any]]
     lines: list[int]
     delimiter: str | None = None
+    # Cells merged sideways, as (line, first place, last place); only the first holds the value.
+    # Text merged downward is repeated in each of its rows.
+    merged: list[tuple[int, int, int]] = field(default_factory=list)
 
 
 def is_filled(cell: Any) -> bool:
