@@ -1,5 +1,8 @@
 """The largest tables that the reader takes. Past them it refuses at once."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from cnls.errors import InputError
 
 MAX_BYTES = 500_000_000
@@ -20,3 +23,15 @@ def require_size(name: str, size: int = 0, rows: int = 0, columns: int = 0) -> N
                 f"{name} is past the limit of {limit:,} {unit}. Save only the rows and columns "
                 "in use, or pass arrays to cnls.fit."
             )
+
+
+@contextmanager
+def within_memory(name: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        error.__traceback__ = None  # its frames hold the cells
+        raise InputError(
+            f"There is not enough memory to read {name}. Save only the rows and columns in use, "
+            "or free some memory."
+        ) from None

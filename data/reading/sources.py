@@ -3,20 +3,26 @@
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import IO
 
 from cnls.data import bundled
-from cnls.data.reading import binary
 from cnls.data.reading.decoding import decode
 from cnls.data.reading.delimited import split_text
 from cnls.data.reading.dialect import Dialect
+from cnls.data.reading.formats import archives, statistical
+from cnls.data.reading.formats.kinds import kind_of
+from cnls.data.reading.formats.r_data import read_r
+from cnls.data.reading.formats.workbooks import WORKBOOKS, read_workbook
 from cnls.data.reading.grid import Grid
-from cnls.data.reading.limits import MAX_BYTES, require_size
+from cnls.data.reading.limits import require_size
 from cnls.errors import InputError, suggestion
 
 Source = str | PathLike[str]
+MOST_LAYERS = 5
 
 
 @dataclass
@@ -30,22 +36,58 @@ class Opened:
 
 
 def open_grid(source: Source, wanted: Sequence[str], dialect: Dialect) -> Opened:
-    """Read a source's cells. The `wanted` names help to find its sheet, encoding and delimiter."""
-    raw, name = _read_bytes(source)
-    kind, notes, header_line = binary.kind_of(raw, name), [], dialect.header_line
-    if dialect.sheet is not None and kind != "xlsx":
+    """Read a source's cells. The `wanted` names help to find its sheet, encoding and delimiter.
+
+    Of a large table, the grid has only those columns and the ones that help to read them.
+    """
+    name = source_name(source)
+    try:
+        with ExitStack() as streams:
+            stream = streams.enter_context(_open(source, name))
+            for _ in range(MOST_LAYERS):
+                kind = kind_of(stream, name)
+                if kind in archives.COMPRESSIONS:
+                    stream = archives.decompress(stream, name, kind)
+                elif kind in archives.ARCHIVES:
+                    stream, member, chosen = archives.extract(
+                        stream, name, kind, dialect.sheet, wanted
+                    )
+                    name = f"{member} in {name}"
+                    dialect = replace(dialect, sheet=None) if chosen else dialect
+                else:
+                    return _read(stream, name, kind, wanted, dialect)
+                streams.enter_context(stream)
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}. Give a data file.") from None
+    raise InputError(f"{name} is packed too many times over. Unpack it first.")
+
+
+def _read(
+    stream: IO[bytes], name: str, kind: str, wanted: Sequence[str], dialect: Dialect
+) -> Opened:
+    if kind in WORKBOOKS:
+        grid, notes = read_workbook(stream, name, kind, dialect.sheet, wanted)
+        return Opened(grid, name, notes, dialect.header_line)
+    if kind == "r":
+        return Opened(read_r(stream, name, dialect.sheet, wanted), name, [], 0)
+    if dialect.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Remove --sheet.")
     if kind == "text":
-        text, code_page = decode(raw, name, dialect.encoding, wanted)
-        if code_page:
-            notes.append(f"Read {name} as {code_page}; if names look wrong, give its --encoding.")
-        grid = split_text(text, name, dialect.delimiter, wanted, header_line)
-    elif kind == "xlsx":
-        grid = binary.read_workbook(raw, name, dialect.sheet, wanted)
+        text = decode(stream, name, dialect.encoding, wanted)
+        guess = f"Read {name} as {text.encoding}; if names look wrong, give its --encoding."
+        grid = split_text(text, name, dialect.delimiter, wanted, dialect.header_line)
+        return Opened(grid, name, [guess] if text.guessed else [], dialect.header_line)
+    if kind == "stata":
+        grid = statistical.read_stata(stream, name, wanted)
+    elif kind == "parquet":
+        grid = statistical.read_parquet(stream, name, wanted)
     else:
-        grid = (binary.read_stata if kind == "stata" else binary.read_parquet)(raw, name)
-        header_line = 0
-    return Opened(grid, name, notes, header_line)
+        grid = statistical.read_spss_or_sas(stream, name, kind, wanted)
+    return Opened(grid, name, [], 0)
+
+
+def source_name(source: Source) -> str:
+    return "standard input" if source == "-" else str(source)
 
 
 def source_path(source: Source) -> Path | None:
@@ -57,25 +99,19 @@ def source_path(source: Source) -> Path | None:
     return Path(source)
 
 
-def _read_bytes(source: Source) -> tuple[bytes, str]:
-    path = source_path(source)
-    name = "standard input" if path is None else str(source)
+def _open(source: Source, name: str) -> IO[bytes]:
+    if (path := source_path(source)) is None:
+        return archives.spooled(sys.stdin.buffer, name)
     try:
-        if path is None:
-            raw = sys.stdin.buffer.read(MAX_BYTES + 1)
-        else:
-            require_size(name, size=path.stat().st_size)
-            with path.open("rb") as stream:
-                raw = stream.read(MAX_BYTES + 1 if not path.is_file() else -1)
+        require_size(name, size=path.stat().st_size)
+        if path.is_file():
+            return path.open("rb")
+        with path.open("rb") as pipe:
+            return archives.spooled(pipe, name)
     except FileNotFoundError:
-        assert path is not None
         beside = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
         names = [*(str(path.parent / each) for each in beside), *bundled.NAMES]
         raise InputError(
             f"File {name!r} not found.{suggestion(name, names)} Give a path, or a bundled name: "
             f"{', '.join(bundled.NAMES)}."
         ) from None
-    except OSError as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}. Give a data file.") from None
-    require_size(name, size=len(raw))
-    return raw, name

@@ -154,7 +154,7 @@ class Table:
 
 
 def cell_text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
+    if type(cell) is float and cell.is_integer():
         return str(int(cell))
     return str(cell).strip() if is_filled(cell) else ""
 
