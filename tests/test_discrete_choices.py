@@ -13,6 +13,8 @@ from pyomo.gdp import Disjunct, Disjunction
 import cnls
 from cnls.driver.user_model import choices
 from cnls.solvers import Profile
+from cnls.solvers.backends.base import Request, Verdict
+from cnls.solvers.backends.passthrough import PassThrough
 from cnls.solvers.backends.scip import Scip
 
 X, Y = cnls.data.simulate(12, 3, 2, noise=0.5)
@@ -237,6 +239,22 @@ def test_a_search_that_is_cut_short_keeps_its_best_choice(monkeypatch):
     fit = rejected(selection(X, Y, 1), "Raise time_limit", relaxation="none")
     assert fit.status == "time_limit" and only_the_choice_gap_fails(fit)
     assert cnls.solve(selection(X, Y, 1), relaxation="none", tolerance=0.02).status == "approximate"
+
+
+def test_a_solver_that_is_passed_through_chooses_too():
+    fit = cnls.solve(selection(X, Y, 1, loss="quantile", tau=0.5), solver="appsi_highs")
+    right = min(cnls.fit(X[:, [p]], Y, loss="quantile", tau=0.5).objective for p in range(3))
+    assert fit.objective == pytest.approx(right, rel=1e-6) and fit.certificate.choice_gap <= 1e-6
+
+
+def test_xpress_chooses_without_its_presolve(monkeypatch):
+    def run(self, model, request):
+        return Verdict("optimal", str(request.options))
+
+    monkeypatch.setattr(PassThrough, "_run", run)
+    models = cnls.models.original(X, Y, pairs=[]), selection(X, Y, 1)
+    given = [PassThrough("xpress").solve(model, Request()).raw for model in models]
+    assert given == ["{}", "{'presolve': 0}"]
 
 
 def test_what_cannot_be_chosen(monkeypatch):

@@ -130,6 +130,8 @@ class PassThrough(Backend):
             except Exception as error:
                 if not re.search(r"duals?\b|'(QC)?Pi'", str(error), re.IGNORECASE):
                     raise
+        else:
+            request = replace(request, options={**self.vendor.discrete, **request.options})
         with _without_duals(model):
             return self._run(model, request)
 

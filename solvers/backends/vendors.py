@@ -19,6 +19,7 @@ class Vendor:
     gaps: the names of the gaps, relative or absolute, at which its branch and bound stops.
     tolerances: the options that ask for an accuracy.
     second_try: by the way that a solve ends, the options under which it is run once more.
+    discrete: the options that it needs to be right on a model with discrete choices.
     package: the Python package that brings it.
     takes: what it may be given. Where we do not know, the solver itself refuses.
     """
@@ -28,6 +29,7 @@ class Vendor:
     gaps: tuple[str, ...] = ()
     tolerances: Callable[[float], dict[str, Any]] = lambda _: {}
     second_try: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    discrete: Mapping[str, Any] = field(default_factory=dict)
     package: str | None = None
     takes: Features = EVERYTHING
     whole_seconds: bool = False
@@ -61,7 +63,10 @@ VENDORS = {
         package="cplex", takes=MIXED_INTEGER_CONVEX,
         second_try={UNDECIDED: {"preprocessing_reduce": 0}},
     ),
-    "xpress": Vendor("timelimit", "threads", ("miprelstop",), package="xpress"),
+    # Its presolve cuts off the optimum of many of these models, and it says optimal (9.9).
+    "xpress": Vendor(
+        "timelimit", "threads", ("miprelstop",), package="xpress", discrete={"presolve": 0}
+    ),
     "mosek": Vendor(
         "dparam.optimizer_max_time", "iparam.num_threads", ("dparam.mio_tol_rel_gap",),
         package="mosek", takes=INTEGERS | {Feature.QUADRATIC_ROWS},

@@ -105,6 +105,8 @@ class Conflict:
                 words.append(listed(names))
             rows = (each for each in origins if each.ctype is pyo.Constraint)
             involved += [variable for row in rows for variable in identify_variables(row.body)]
+            sets = (each for each in origins if each.ctype is pyo.SOSConstraint)
+            involved += [variable for sos in sets for variable in sos.get_variables()]
         if fixed := [each.name for each in involved if each.fixed]:
             words.append(f"the fixed value of {listed(fixed)}")
         if whole := [each.name for each in involved if each.is_integer() and not each.fixed]:
