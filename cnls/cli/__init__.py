@@ -7,14 +7,16 @@ import importlib.metadata
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from cnls.cli import options
 from cnls.cli.config import read_config
 from cnls.cli.inputs import Settings, tell
 from cnls.errors import InputError, NotCertifiedError, unknown
+from cnls.results.files import NO_ROOM, cannot_write
 
 PURPOSES = {
     "fit": "fit a concave or convex function, and certify it",
@@ -28,6 +30,9 @@ PURPOSES = {
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
+
+    def print_help(self, file: Any = None) -> None:
+        print(self.format_help(), end="", file=file, flush=True)  # argparse hides a failed write
 
 
 def _parser(command: str) -> _Parser:
@@ -89,14 +94,18 @@ def _run(arguments: Sequence[str]) -> None:
     else:
         settings = _settings(command, arguments[1:])
         importlib.import_module(f"cnls.cli.{command}_command").run(settings)
-    sys.stdout.flush()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    status = _status_of(lambda: _run(sys.argv[1:] if arguments is None else arguments))
+    return max(status, _status_of(sys.stdout.flush))
+
+
+def _status_of(step: Callable[[], object]) -> int:
     try:
-        _run(sys.argv[1:] if arguments is None else arguments)
+        step()
     except InputError as error:
         tell(f"cnls: {error}")
         return 2
@@ -110,13 +119,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tell("cnls: Out of memory. Close other programs, or fit a sample of the rows.")
         return 3
     except BrokenPipeError:  # the reader of our output, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        _discard_output()
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        tell(f"cnls: {cannot_write(error.filename or 'the output', error)}")
+        _discard_output()
+        return 2
     return 0
+
+
+def _discard_output() -> None:
+    """What is left in the buffer would fail again when Python exits."""
+    with suppress(OSError):
+        sys.stdout.flush()
+        return
+    with open(os.devnull, "w") as nowhere, suppress(io.UnsupportedOperation):
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def program() -> NoReturn:
     """The `cnls` process. Collecting the libraries' long-lived objects would cost a fifth of it."""
     gc.set_threshold(1_000_000)
+    if isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
+        # Unbuffered, Python passes over a write that the disk took only a part of.
+        sys.stdout = open(1, "w", 1, sys.stdout.encoding, closefd=False)  # noqa: SIM115
     status = main()
     gc.freeze()
     sys.exit(status)

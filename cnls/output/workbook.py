@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from cnls.errors import InputError
@@ -24,6 +25,30 @@ def as_workbook(study: Study) -> bytes:
 
     require_room(study.fit.n)
     book = Workbook(write_only=True)
+    content = io.BytesIO()
+    try:
+        _fill(book, study)
+        for sheet in book:
+            sheet.close()
+        book.save(content)
+    except OSError as error:
+        _abandon(book)
+        raise InputError(
+            f"Cannot write the workbook's temporary files: {error.strerror or error}. "
+            "Free some space, or set TMPDIR to another folder."
+        ) from None
+    return content.getvalue()
+
+
+def _abandon(book: Any) -> None:
+    """Close openpyxl's streams, each of which would print a traceback when it is collected."""
+    for sheet in book:
+        for stream in filter(None, (sheet._rows, sheet._writer)):
+            with suppress(Exception):
+                stream.close()
+
+
+def _fill(book: Any, study: Study) -> None:
     summary = book.create_sheet("Summary")
     for letter, width in zip("ABCDE", (38, 16, 16, 16, 16), strict=True):
         summary.column_dimensions[letter].width = width
@@ -45,9 +70,6 @@ def as_workbook(study: Study) -> bytes:
     config = book.create_sheet("Config")
     for line in study.config().splitlines():
         _append(config, [line])
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
 
 
 def _append(sheet: Any, values: Iterable[Any], bold: bool = False) -> None:

@@ -1,5 +1,6 @@
 """Writing files whole or not at all."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -8,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from cnls.errors import InputError
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_destinations(paths: Sequence[Path], inputs: Iterable[Path] = ()) -> None:
@@ -35,8 +38,9 @@ def _check_replaceable(path: Path, target: Path, sources: list[Path]) -> None:
     target.open("ab").close()
 
 
-def cannot_write(path: Path, error: OSError) -> InputError:
-    return InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.")
+def cannot_write(path: Path | str, error: OSError) -> InputError:
+    remedy = "Free some space, or choose" if error.errno in NO_ROOM else "Choose"
+    return InputError(f"Cannot write {path}: {error.strerror or error}. {remedy} another place.")
 
 
 @contextmanager
@@ -67,5 +71,8 @@ def staged(paths: Sequence[Path]) -> Iterator[list[Path]]:
 def write_files(contents: dict[Path, str | bytes]) -> None:
     check_destinations(list(contents))
     with staged(list(contents)) as drafts:
-        for draft, content in zip(drafts, contents.values(), strict=True):
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        for draft, (path, content) in zip(drafts, contents.items(), strict=True):
+            try:
+                draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            except OSError as error:
+                raise cannot_write(path, error) from None
