@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from cnls.data.labels import is_pandas, shared_index, stand_in_names
 from cnls.driver.entry import fit
 from cnls.errors import InputError, Interrupted, missing_extra
+from cnls.models.checks import ordered_options
 from cnls.parameters import DESCRIPTIONS, described
 
 try:
@@ -62,8 +64,9 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
     @described(sample_weight=DESCRIPTIONS["weights"])
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "CNLSRegressor":
         """Fit and certify the function, and return the estimator."""
+        _refuse_reordered_rows(X, {"y": y, "sample_weight": sample_weight})
         X, y = validate_data(self, X, y, y_numeric=True)
-        options = self.get_params()
+        options = ordered_options(self.get_params(), self._input_names())
         del options["contextual"]
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight)
@@ -84,6 +87,12 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         return self.fit_.predict(*self._split(validate_data(self, X, reset=False)))
 
+    def _input_names(self) -> list[str]:
+        names = getattr(self, "feature_names_in_", None)
+        columns = np.arange(self.n_features_in_) if names is None else names
+        inputs = self._split(columns[None, :])[0][0]
+        return list(stand_in_names("X", len(inputs)) if names is None else inputs)
+
     def _split(self, X: Any) -> tuple[Any, Any]:
         if self.contextual is None:
             return X, None
@@ -93,3 +102,10 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         if not all(place in range(X.shape[1]) for place in places):
             raise InputError(f"contextual={self.contextual!r} must name or number columns of X.")
         return np.delete(X, places, axis=1), X[:, places]
+
+
+def _refuse_reordered_rows(X: Any, others: dict[str, Any]) -> None:
+    """scikit-learn pairs rows by position, which is wrong for X's labels in another order."""
+    for name, other in others.items():
+        if is_pandas(X) and is_pandas(other) and set(X.index) == set(other.index):
+            shared_index({"X": X, name: other})

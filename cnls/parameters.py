@@ -16,7 +16,8 @@ DESCRIPTIONS = {
     "y": "The response, one value an observation.",
     # What is estimated
     "shape": '"concave" or "convex".',
-    "monotone": '"increasing", "decreasing" or "none": one value, or one for each input.',
+    "monotone": '"increasing", "decreasing" or "none": one value, or one for each input, '
+    "in order or by name.",
     "returns": 'Returns to scale: "variable", or "constant" for planes through the origin.',
     "error": '"additive", or "multiplicative" for log y = log f(x) + z delta + error. That problem '
     "is not convex, so its optimum is local.",
@@ -27,9 +28,9 @@ DESCRIPTIONS = {
     "weights": "Each observation's weight. A whole weight equals that many copies of the row, and "
     "a row of weight 0 is only predicted.",
     "ridge": "Adds ridge * weight * slope^2 to the loss for each observation and input, in the "
-    "data's units: one value, or one for each input.",
+    "data's units: one value, or one for each input, in order or by name.",
     "slope_bound": "The largest absolute slope, in the data's units: one value, or one for each "
-    "input.",
+    "input, in order or by name.",
     "log_y": "Fit log y. Fitted values and predictions are then logarithms.",
     # How it is computed
     "formulation": '"original", "slack", "penalized", "dual-matrix" or "dual": problems (1), (2), '
@@ -60,8 +61,9 @@ DESCRIPTIONS = {
 }
 # Other meanings of the same names, for `described` to take as keywords.
 PREDICTING = {
-    "X": "New inputs. A DataFrame's columns are matched by name if the fit's inputs had names.",
-    "z": "Their contextual variables, if the fit has any and X does not hold them by name.",
+    "X": "New inputs. Named columns are matched by name if the fit's inputs had names.",
+    "z": "Their contextual variables, if the fit has any and X does not hold them by name. "
+    "Rows are matched by index if both have one.",
     "method": '"planes" for the envelope of the planes, which is defined everywhere, or "minimal" '
     "for the minimal-extrapolation function.",
 }

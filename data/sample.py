@@ -1,13 +1,13 @@
 """Checked arrays: what every model and solver starts from."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cnls.errors import InputError, unknown
+from cnls.data.labels import index_of, named_columns, shared_index, stand_in_names
+from cnls.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -66,7 +66,7 @@ class Sample:
 
 
 def make_sample(X: Any, y: Any, z: Any = None, weights: Any = None) -> Sample:
-    """Check arrays, lists, Series or DataFrames and copy them into a Sample."""
+    """Check arrays, lists or tables with named columns, and copy them into a Sample."""
     x, x_names = as_matrix(X, "X")
     if x.shape[0] == 0 or x.shape[1] == 0:
         raise InputError(f"X has shape {x.shape}: give at least one row and one input.")
@@ -79,26 +79,34 @@ def make_sample(X: Any, y: Any, z: Any = None, weights: Any = None) -> Sample:
             raise InputError(
                 f"X has {len(x)} rows but {name} has {len(values)}: give one for each observation."
             )
-    indexes = {name: part.index for name, part in parts.items() if is_pandas(part)}
-    first, index = next(iter(indexes.items()), ("", None))
-    for name, other in indexes.items():
-        if not other.equals(index):
-            raise InputError(
-                f"{first} and {name} have different indexes, so their rows may not match. "
-                "Align them, or pass .to_numpy() to pair the rows by position."
-            )
-    return Sample(x, response, context, weight, x_names, y_name, z_names, index, named=_named(X))
-
-
-def is_pandas(values: Any) -> bool:
-    """Tell a Series or DataFrame without importing pandas."""
-    return hasattr(values, "iloc")
+    index, named = shared_index(parts), named_columns(X) is not None
+    return Sample(x, response, context, weight, x_names, y_name, z_names, index, named=named)
 
 
 def as_matrix(values: Any, role: str) -> tuple[Floats, tuple[str, ...]]:
     """Return finite numbers, one row an observation, and the column names."""
     if values is None:
         raise InputError(f"{role} is missing: give an array, a Series or a DataFrame.")
+    columns = named_columns(values)
+    if not columns:
+        cells = _as_cells(values, role)
+        columns = list(zip(stand_in_names(role, cells.shape[1]), cells.T, strict=True))
+        if not columns:
+            return np.empty(cells.shape), ()
+    names, index = tuple(name for name, _ in columns), index_of(values)
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"{role} has two columns named {twice!r}: rename or drop one.")
+    parts = [_as_cells(column, role) for _, column in columns]
+    if any(part.shape != (len(parts[0]), 1) for part in parts):
+        raise InputError(f"The columns of {role} must be vectors of one length: give a full table.")
+    numbers = [
+        _as_numbers(part[:, 0], name, index) for name, part in zip(names, parts, strict=True)
+    ]
+    return np.column_stack(numbers), names
+
+
+def _as_cells(values: Any, role: str) -> NDArray[Any]:
     if hasattr(values, "toarray"):
         values = values.toarray()
     try:
@@ -108,34 +116,7 @@ def as_matrix(values: Any, role: str) -> tuple[Floats, tuple[str, ...]]:
         raise InputError(f"The rows of {role} differ in length: give a full table.") from None
     if cells.ndim not in (1, 2):
         raise InputError(f"{role} must be a vector or a table of numbers, not {cells.ndim}-D.")
-    cells = cells[:, None] if cells.ndim == 1 else cells
-    names = _column_names(values, role, cells.shape[1])
-    index = values.index if is_pandas(values) else None
-    numbers = np.empty(cells.shape)
-    for column, name in enumerate(names):
-        numbers[:, column] = _as_numbers(cells[:, column], name, index)
-    return numbers, names
-
-
-def select_columns(values: Any, names: Sequence[str], role: str, by_name: bool) -> Floats:
-    """Return new data's columns in a fit's order: by name if both have names, else by position."""
-    if by_name and is_pandas(values) and values.ndim == 1 and set(names) <= set(values.index):
-        values = values.to_frame().T
-    if by_name and hasattr(values, "columns"):
-        labels = {str(label): label for label in values.columns}
-        for name in names:
-            if name not in labels:
-                raise unknown("column", name, labels, " in the new data")
-        values = values[[labels[name] for name in names]]
-    numbers = as_matrix(values, role)[0]
-    if len(names) > 1 and np.ndim(values) == 1:
-        numbers = numbers.T
-    if numbers.shape[1] != len(names):
-        raise InputError(
-            f"{role} has {numbers.shape[1]} columns, but the fit has {len(names)}: "
-            f"{', '.join(names)}."
-        )
-    return numbers
+    return cells[:, None] if cells.ndim == 1 else cells
 
 
 def _as_vector(values: Any, role: str) -> tuple[Floats, str]:
@@ -143,22 +124,6 @@ def _as_vector(values: Any, role: str) -> tuple[Floats, str]:
     if len(names) != 1:
         raise InputError(f"{role} has {len(names)} columns: give exactly one.")
     return numbers[:, 0], names[0]
-
-
-def _named(values: Any) -> bool:
-    return hasattr(values, "columns") or getattr(values, "name", None) is not None
-
-
-def _column_names(values: Any, role: str, count: int) -> tuple[str, ...]:
-    if not _named(values):
-        if role in ("y", "weights") and count == 1:
-            return (role,)
-        return tuple(f"{role.lower()}{column + 1}" for column in range(count))
-    names = tuple(map(str, values.columns if hasattr(values, "columns") else [values.name]))
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        raise InputError(f"{role} has two columns named {twice!r}: rename or drop one.")
-    return names
 
 
 def _row_name(index: Any, row: int) -> str:

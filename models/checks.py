@@ -1,10 +1,12 @@
 """Checks that need both the data and the specification."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from cnls.data.labels import in_input_order
 from cnls.data.sample import Sample, make_sample
 from cnls.errors import InputError
 from cnls.models.spec import Spec
@@ -17,10 +19,20 @@ def checked_inputs(
     """Turn a caller's arrays and keywords into a checked sample and specification."""
     sample = make_sample(X, y, options.pop("z", None), options.pop("weights", None))
     log_y = options.pop("log_y", False)
+    options = ordered_options(options, sample.x_names)
     spec = Spec.from_options(options, ("z", "weights", "log_y", *others))
     sample = with_log_response(sample, spec) if log_y else sample
     check_sample(sample, spec)
     return sample, spec
+
+
+def ordered_options(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """Put each field of Spec that is given by input name into the order of `names`."""
+    return options | {
+        field.name: in_input_order(field.name, options[field.name], names, field.default)
+        for field in fields(Spec)
+        if field.name in options
+    }
 
 
 def check_sample(sample: Sample, spec: Spec) -> None:

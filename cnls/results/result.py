@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cnls.data.sample import Floats, Sample, is_pandas, select_columns
-from cnls.errors import InputError, require_choice
+from cnls.data.sample import Floats, Sample
+from cnls.errors import require_choice
 from cnls.models.formulations.formulation import Reading
 from cnls.models.problem.planes import intercepts_of, lowest_plane
 from cnls.models.problem.search import THREADED_PAIRS, search_threads
@@ -20,6 +20,7 @@ from cnls.models.spec import Spec
 from cnls.parameters import PREDICTING, described
 from cnls.proof.certificate import Certificate
 from cnls.results.extrapolation import minimal_extrapolation, require_inside
+from cnls.results.prediction import new_rows
 from cnls.results.sections import Presentable, Section
 from cnls.solvers.monitor import Round
 from cnls.solvers.threads import one_thread
@@ -199,14 +200,12 @@ class Fit(Presentable):
         """
         require_choice("method", method, ("planes", "minimal"))
         require_choice("value of outside", outside, ("raise", "nan"))
-        sample = self._sample
-        x = select_columns(X, sample.x_names, "X", sample.named)
-        index = X.index if is_pandas(X) and len(X) == len(x) else None
+        x, context, index = new_rows(self._sample, X, z)
         with _threads_for(len(x) * self.n, self._run.settings.get("threads")):
             f = self._envelope(x) if method == "planes" else self._minimal(x)
         if method == "minimal" and outside == "raise":
             require_inside(f, index)
-        return labelled(self._with_context(f, self._new_context(X, z, len(x))), index, "predicted")
+        return labelled(self._with_context(f, context), index, "predicted")
 
     def marginal_products(self) -> Any:
         """Return the derivative of the fitted y in each input, for each observation."""
@@ -316,22 +315,6 @@ class Fit(Presentable):
 
     def _with_context(self, f: Floats, z: Floats) -> Floats:
         return f * np.exp(z @ self._delta) if self.spec.multiplicative else f + z @ self._delta
-
-    def _new_context(self, X: Any, z: Any, rows: int) -> Floats:
-        names = self._sample.z_names
-        if not names:
-            if z is not None:
-                raise InputError("This fit has no contextual variables: leave z out.")
-            return np.empty((rows, 0))
-        if z is None and set(names) <= set(map(str, getattr(X, "columns", ()))):
-            z = X
-        if z is None:
-            raise InputError(f"This fit has contextual variables: give z ({', '.join(names)}).")
-        by_name = set(names) <= set(map(str, getattr(z, "columns", ())))
-        context = select_columns(z, names, "z", by_name)
-        if len(context) != rows:
-            raise InputError(f"X has {rows} rows but z has {len(context)}: give one for each.")
-        return context
 
     def _per_row(self, values: Any, name: str) -> Any:
         return labelled(values, self._sample.index, name)

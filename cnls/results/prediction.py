@@ -1,0 +1,80 @@
+"""New rows, matched to a fit's inputs and contextual variables by their labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cnls.data.labels import (
+    column_names,
+    index_of,
+    is_series,
+    named_columns,
+    rows_for,
+    stand_in_names,
+)
+from cnls.data.sample import Floats, Sample, as_matrix
+from cnls.errors import InputError, unknown
+
+
+def new_rows(sample: Sample, X: Any, z: Any) -> tuple[Floats, Floats, Any]:
+    """Return the new x and z in the fit's order of columns, and X's index if it has one."""
+    x, index = _select(X, sample.x_names, "X", sample.named)
+    names = sample.z_names
+    if not names:
+        if z is not None:
+            raise InputError("This fit has no contextual variables: leave z out.")
+        return x, np.empty((len(x), 0)), index
+    if z is None and set(names) <= {*column_names(X), *_entry_names(X)}:
+        z = X
+    if z is None:
+        raise InputError(f"This fit has contextual variables: give z ({', '.join(names)}).")
+    numbered = all(name.isdecimal() for name in column_names(z))
+    named = names != stand_in_names("z", len(names)) and (is_series(z) or not numbered)
+    context, own_index = _select(z, names, "z", named)
+    context = context[rows_for(index, own_index, "z")]
+    if len(context) != len(x):
+        raise InputError(f"X has {len(x)} rows but z has {len(context)}: give one for each.")
+    return x, context, index
+
+
+def _select(values: Any, names: Sequence[str], role: str, named: bool) -> tuple[Floats, Any]:
+    """Return the columns `names` and their index. They go by position only if one side has no
+    names; `named` says whether the fit's are the user's own."""
+    one_row = _is_one_row(values, names)
+    if one_row:
+        columns = [(str(label), [each]) for label, each in values.items()]
+        has_names = any(isinstance(label, str) for label in values.index)
+    else:
+        columns = named_columns(values) or []
+        has_names = bool(columns) and not (is_series(values) and not isinstance(values.name, str))
+    labels = [label for label, _ in columns]
+    if set(names) <= set(labels) or (named and has_names):
+        for name in names:
+            if name not in labels:
+                raise unknown("column", name, labels, " in the new data")
+            if labels.count(name) > 1:
+                raise InputError(f"{role} has two columns named {name!r}: rename or drop one.")
+        values = {name: columns[labels.index(name)][1] for name in names}
+    elif one_row:
+        values = [values.tolist()]
+    numbers = as_matrix(values, role)[0]
+    if len(names) > 1 and not columns and np.ndim(values) == 1:
+        numbers = numbers.T
+    if numbers.shape[1] != len(names):
+        raise InputError(
+            f"{role} has {numbers.shape[1]} columns, but the fit has {len(names)}: "
+            f"{', '.join(names)}."
+        )
+    return numbers, index_of(values)
+
+
+def _entry_names(values: Any) -> list[str]:
+    return list(map(str, values.index)) if is_series(values) else []
+
+
+def _is_one_row(values: Any, names: Sequence[str]) -> bool:
+    """A Series is a row of several columns, or the column of a fit that has only one."""
+    if not is_series(values):
+        return False
+    return len(names) > 1 or (str(values.name) != names[0] and names[0] in list(values.index))
