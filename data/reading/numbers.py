@@ -2,42 +2,51 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
+from cnls.data.reading.marks import TRUTH, is_missing, split_note
+from cnls.data.sample import Floats
+
 MARKS = (".", ",")
-MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "#n/a", "#nv", ".", "..", "-", "?"]
-)
-TRUTH = {
-    **dict.fromkeys(
-        ["yes", "y", "true", "t", "ja", "wahr", "oui", "vrai", "si", "sí", "kyllä", "tosi"], 1.0
-    ),
-    **dict.fromkeys(
-        ["no", "n", "false", "f", "nein", "nej", "nee", "falsch", "non", "faux", "ei", "epätosi"],
-        0.0,
-    ),
-}
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
-    | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
-    | {"\u2019": "'"}
-    | dict.fromkeys("\u200b\u200e\u200f\ufeff")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u2019\u066c", "'")
+    | {"\u2026": "...", "\u2015": "-", "\u066a": "%", "\u066b": ".", "\uffe1": "£", "\uffe5": "¥"}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+    | dict.fromkeys("\u061c\u200b\u200e\u200f\ufeff")
 )
+_ARABIC_DECIMAL = "\u066b"
 _SYMBOLS = "".join(chr(code) for code in range(0x2100) if unicodedata.category(chr(code)) == "Sc")
 _CURRENCY = (
-    rf"(?:[A-Z]{{0,2}}[{re.escape(_SYMBOLS)}]|EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|JPY|kr\.?|zł|Kč)"
+    rf"(?:[A-Z]{{0,2}}[{re.escape(_SYMBOLS)}]|EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|JPY|INR|CNY"
+    r"|kr\.?|Rs\.?|Fr\.|zł|Kč|円|元)"
 )
 _SHELL = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? *(?P<inner>[-+]?)(?P<digits>[\d.,' ]*\d\.?)"
-    rf"(?:[eE](?P<power>[-+]?\d{{1,4}}))? *(?P<after>%|{_CURRENCY})?",
+    rf"(?P<a>[-+(]?) *(?P<before>{_CURRENCY})? *(?P<b>[-+(]?) ?(?P<digits>[\d.,' ]*\d\.?)"
+    rf"(?:[eE](?P<power>[-+]?\d{{1,4}}))? *(?P<c>[-)]?) *(?P<after>%|{_CURRENCY})? *(?P<d>[-)]?)",
     re.ASCII,
 )
+# Accountants write a negative amount in parentheses or with a minus after it, a zero as a dash
+# beside the currency, and no cents as a dash after the mark.
+_SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
+_ZERO = re.compile(rf"({_CURRENCY}) *-\?*|-\?* *({_CURRENCY})")
+_NO_CENTS = re.compile(r"(?<=\d[.,])--?")
+# Groups of three digits, or in India of two before the last three.
 _DIGITS = {
     mark: re.compile(
-        rf"(\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\2\d{{3}})*)(?:[{mark}](\d*))?", re.ASCII
+        rf"(\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\2\d{{3}})*{lakh})(?:[{mark}](\d*))?", re.ASCII
     )
+    for mark, other, lakh in ((".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", ".", ""))
+}
+_UNGROUPED_LINE = {
+    mark: re.compile(rf"^(?!(?:-?(?:[1-9]\d?\d?(?:[{other}]\d\d\d)+|\d+)(?:[{mark}]\d+)?)?$)", re.M)
     for mark, other in (MARKS, MARKS[::-1])
 }
 # Most cells are bare digits with at most one mark. Three digits after it could be thousands.
@@ -48,11 +57,12 @@ LONGEST_NUMBER = 100
 @dataclass(frozen=True, slots=True)
 class Number:
     """A cell's value under each mark (None if it has none), and its unit: "%", a currency, or
-    "yes/no"."""
+    "yes/no". `note` is a footnote mark or a flag that stood beside it."""
 
     point: float | None
     comma: float | None
     unit: str = ""
+    note: str = ""
 
     def under(self, mark: str) -> float | None:
         return self.point if mark == "." else self.comma
@@ -83,19 +93,76 @@ def is_number(cell: Any, truth: bool = False) -> bool:
     )
 
 
+def plain_numbers(cells: Sequence[Any], decimal: str | None) -> Floats | None:
+    """The quick way, for a column of bare numbers that leaves no doubt about its mark."""
+    try:
+        joined = "\n".join(cells)
+    except TypeError:
+        return None
+    if "_" in joined or not joined.isascii():
+        return None
+    marks = [mark for mark in MARKS if mark in joined]
+    if marks:
+        shown = (n for n in map(parse, cells) if (n.point is None) != (n.comma is None))
+        if not decimal and (number := next(shown, None)):
+            decimal = "," if number.point is None else "."
+        if not decimal or (marks != [decimal] and _UNGROUPED_LINE[decimal].search(joined)):
+            return None
+    texts = cells
+    if marks and (decimal, marks) != (".", ["."]):
+        texts = joined.replace("," if decimal == "." else ".", "").replace(",", ".").split("\n")
+    if len(texts) != len(cells):
+        return None
+    try:
+        return np.fromiter(map(float, texts), float, len(texts))
+    except ValueError:
+        with suppress(ValueError):
+            return np.fromiter(map(_float_or_missing, texts), float, len(texts))
+    return None
+
+
+def _float_or_missing(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        if parse(text) is not NO_VALUE:
+            raise
+        return np.nan
+
+
 @lru_cache(maxsize=1 << 14)
 def _parse_text(cell: str) -> Number:
     text = cell.translate(_PLAIN).strip()
+    if not text.isascii():
+        text = "".join(str(unicodedata.decimal(each, each)) for each in text)
     word = text.casefold()
-    if word in MISSING:
-        return NO_VALUE
     if word in TRUTH:
         return Number(TRUTH[word], TRUTH[word], "yes/no")
     if word.lstrip("+-") in ("inf", "infinity", "∞"):
         return Number(float("inf"), float("inf"))
-    # Accountants write a negative amount in parentheses.
-    shell = _SHELL.fullmatch(f"-{text[1:-1]}" if text[0] + text[-1] == "()" else text)
-    if not shell or (shell["sign"] and shell["inner"]) or (shell["before"] and shell["after"]):
+    if is_missing(word):
+        return NO_VALUE
+    number = _amount(text)
+    if number is NOT_A_NUMBER:
+        text, note = split_note(text)
+        if text and note and is_missing(text.casefold()):
+            return NO_VALUE
+        if not note or (number := _amount(text)) is NOT_A_NUMBER:
+            return NOT_A_NUMBER
+        number = replace(number, note=note)
+    certain = _ARABIC_DECIMAL in cell and number.point is not None
+    return replace(number, comma=number.point) if certain else number
+
+
+def _amount(text: str) -> Number:
+    if "-" in text:
+        if zero := _ZERO.fullmatch(text):
+            return Number(0.0, 0.0, zero[1] or zero[2])
+        text = _NO_CENTS.sub("0", text)
+    shell = _SHELL.fullmatch(text)
+    if not shell or (shell["before"] and shell["after"]):
+        return NOT_A_NUMBER
+    if (sign := _SIGNS.get("".join(shell.group("a", "b", "c", "d")))) is None:
         return NOT_A_NUMBER
     unit = shell["before"] or shell["after"] or ""
     # Shifting the exponent makes 11% exactly the float 0.11.
@@ -103,9 +170,9 @@ def _parse_text(cell: str) -> Number:
     values: list[float | None] = []
     for mark in MARKS:
         parts = _DIGITS[mark].fullmatch(shell["digits"])
-        if parts is None or (parts[2] and shell["power"]):
+        if parts is None or (shell["power"] and parts[1] and not parts[1].isdigit()):
             values.append(None)
             continue
-        whole = parts[1].replace(parts[2], "") if parts[2] else parts[1]
-        values.append(float(f"{shell['sign']}{shell['inner']}0{whole}.{parts[3] or 0}e{power}"))
+        whole = parts[1].replace(parts[2] or ",", "")
+        values.append(float(f"{sign}0{whole}.{parts[3] or 0}e{power}"))
     return Number(values[0], values[1], unit) if values != [None, None] else NOT_A_NUMBER

@@ -11,7 +11,7 @@ from cnls.data.reading.dialect import DECIMALS, DIALECT_KEYS, Dialect
 from cnls.data.reading.grid import Grid, find_header, is_filled
 from cnls.data.reading.numbers import is_number
 from cnls.data.reading.sources import Source, open_grid
-from cnls.data.reading.table import NotNumeric, Table, cell_text
+from cnls.data.reading.table import Table, cell_text
 from cnls.data.reading.totals import settle_last_rows
 from cnls.data.sample import Floats
 from cnls.errors import InputError
@@ -62,7 +62,7 @@ def read_table(
     else:
         names, values = (
             table.names,
-            [_as_it_reads(table, place) for place in range(len(table.names))],
+            [table.as_it_reads(place) for place in range(len(table.names))],
         )
     frame = pd.DataFrame(dict(enumerate(values)), index=pd.Index(table.lines, name="line"))
     frame.columns = pd.Index(names)
@@ -75,17 +75,10 @@ def read_table(
     return frame
 
 
-def _as_it_reads(table: Table, place: int) -> Any:
-    try:
-        return table.numbers(place)
-    except NotNumeric:
-        return table.text(place)
-
-
 def numeric_columns(table: Table, wanted: Sequence[str], drop_missing: bool) -> Floats:
     """Return the wanted columns as numbers; with `drop_missing` the table loses incomplete rows."""
     places = [table.find(name) for name in wanted]
-    values = np.column_stack([table.numbers(place) for place in places])
+    values = table.quantities(places)
     missing = np.isnan(values)
     if missing.any() and not drop_missing:
         causes = "; ".join(
@@ -128,7 +121,8 @@ def open_table(source: Source, wanted: Sequence[str], dialect: Dialect) -> Table
     table.decimal = DECIMALS.get(dialect.decimal or "")
     # Commas and spaces part the cells that programs write; a spreadsheet may group with points.
     table.usual_mark = "." if grid.delimiter in (",", WHITESPACE) and len(table.names) > 1 else None
-    used = [table.find(each) for each in wanted] or range(len(table.names))
+    table.in_use = [table.find(each) for each in wanted]
+    used = table.in_use or range(len(table.names))
     settle_last_rows(table, used, dialect.last_row)
     return table
 

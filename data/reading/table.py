@@ -1,13 +1,16 @@
 """Named columns of cells, and their conversion to numbers."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from cnls.data.reading import codes
+from cnls.data.reading.decimals import Trust, Witness, agreed, witness
 from cnls.data.reading.grid import is_filled, name_key
-from cnls.data.reading.numbers import MARKS, NO_VALUE, NOT_A_NUMBER, Number, parse
+from cnls.data.reading.numbers import MARKS, NO_VALUE, NOT_A_NUMBER, Number, parse, plain_numbers
 from cnls.data.sample import LARGEST_VALUE, Floats, Ints, describe_unusable
 from cnls.errors import InputError, unknown
 
@@ -20,7 +23,8 @@ class NotNumeric(InputError):
 class Table:
     """`decimal` is the mark that the user named; `usual_mark` settles 1.234 if nothing else does.
 
-    `notes` tell the user what was left out or guessed.
+    `notes` tell the user what was left out or guessed. `in_use` are the places of the columns that
+    the user asked for.
     """
 
     name: str
@@ -31,7 +35,8 @@ class Table:
     usual_mark: str | None = None
     notes: list[str] = field(default_factory=list)
     dropped: int = 0
-    _shown_marks: set[str] | None = None
+    in_use: Sequence[int] = ()
+    _witnesses: dict[tuple[int, bool], Witness | None] = field(default_factory=dict)
 
     def find(self, wanted: str) -> int:
         """Return a column's place. Letter case and spaces count only to tell two apart."""
@@ -54,34 +59,41 @@ class Table:
     def keep(self, rows: Sequence[int]) -> None:
         self.columns = [[column[row] for row in rows] for column in self.columns]
         self.lines = self.lines[list(rows)]
+        self._witnesses = {}
 
     def text(self, place: int) -> list[str]:
         return [cell_text(cell) for cell in self.columns[place]]
 
-    def numbers(self, place: int) -> Floats:
-        """Return a column's values, with NaN for the missing ones."""
-        cells = self.columns[place]
-        values = self._plain_numbers(cells)
+    def quantities(self, places: Sequence[int]) -> Floats:
+        """Return the columns that the user asked for as numbers, and note what was guessed."""
+        self.in_use = places
+        return np.column_stack([self.numbers(place, self.notes) for place in places])
+
+    def as_it_reads(self, place: int) -> Floats | list[str]:
+        """Return a column as numbers, or as text if it holds words or codes such as 007."""
+        if not codes.loses_meaning(self.columns[place]):
+            with suppress(NotNumeric):
+                return self.numbers(place, self.notes)
+        return self.text(place)
+
+    def numbers(self, place: int, notes: list[str] | None = None) -> Floats:
+        """Return a column's values, with NaN for the missing ones. Guesses go into `notes`."""
+        cells, notes = self.columns[place], [] if notes is None else notes
+        values = plain_numbers(cells, self.decimal)
         if values is None:
             parsed = [parse(cell) for cell in cells]
-            mark = self._mark(place, parsed)
+            mark = self._mark(place, parsed, notes)
             self._require_one_unit(place, parsed, mark)
             values = np.array([number.under(mark) for number in parsed], float)
+            if noted := [row for row, number in enumerate(parsed) if number.note]:
+                more = f", and so {len(noted) - 1} more in the column" * (len(noted) > 1)
+                notes.append(
+                    f"{self._cell(place, noted[0])} is read as {values[noted[0]]:.15g}, without "
+                    f"its footnote mark or flag{more}."
+                )
         if len(bad := np.flatnonzero(np.abs(values) > LARGEST_VALUE)):
             raise InputError(f"{self._where(place, bad[0])}: {describe_unusable(values[bad[0]])}.")
         return values
-
-    def _plain_numbers(self, cells: Sequence[Any]) -> Floats | None:
-        """The quick way, for text that Python reads as it is and that leaves no doubt."""
-        try:
-            joined = "".join(cells)
-            if "_" in joined or not joined.isascii() or (self.decimal == "," and "." in joined):
-                return None
-            values = np.array([float(cell) for cell in cells])
-        except (TypeError, ValueError):
-            return None
-        settled = "." not in joined or any(parse(cell).comma is None for cell in cells)
-        return values if settled else None
 
     def _where(self, place: int, row: int) -> str:
         return f"{self.name}, column {self.names[place]!r}, line {self.lines[row]}"
@@ -89,7 +101,7 @@ class Table:
     def _cell(self, place: int, row: int) -> str:
         return f"{self._where(place, row)}: {cell_text(self.columns[place][row])[:60]!r}"
 
-    def _mark(self, place: int, parsed: list[Number]) -> str:
+    def _mark(self, place: int, parsed: list[Number], notes: list[str]) -> str:
         """Return the decimal mark that the column, the user, or the other columns settle."""
         for row, number in enumerate(parsed):
             if number is NOT_A_NUMBER:
@@ -114,22 +126,47 @@ class Table:
             return "," if against["."] is not None else "."
         for row, number in enumerate(parsed):
             if number is not NO_VALUE and number.point != number.comma:
-                return self._mark_from_elsewhere(place, row, parsed)
+                return self._mark_from_elsewhere(place, row, parsed, notes)
         return "."
 
-    def _mark_from_elsewhere(self, place: int, row: int, parsed: list[Number]) -> str:
-        if self._shown_marks is None:
-            self._shown_marks = {mark for column in self.columns if (mark := _shown_mark(column))}
-        if len(self._shown_marks) == 1:
-            return next(iter(self._shown_marks))
-        commas = any("," in cell for cell in self.columns[place] if isinstance(cell, str))
-        if self.usual_mark and not commas and not self._shown_marks:
-            return self.usual_mark
-        raise InputError(
-            f"{self._cell(place, row)} is ambiguous: it is {parsed[row].point:g} with a decimal "
-            f"point and {parsed[row].comma:g} with a decimal comma. Say which with "
-            "--decimal point or --decimal comma."
-        )
+    def _mark_from_elsewhere(
+        self, place: int, row: int, parsed: list[Number], notes: list[str]
+    ) -> str:
+        """Settle a column whose marks all have three digits after them, as the one in `row` has."""
+        point, comma = parsed[row].point or 0, parsed[row].comma or 0
+        as_decimal = "." if abs(point) < abs(comma) else ","
+        witnesses = self._all_witnesses()
+        best = agreed(witnesses)
+        if best and best.mark != as_decimal and best.trust > Trust.DOUBTFUL:
+            return best.mark
+        # Whole numbers such as 681 beside 7.559 suggest that the mark groups thousands.
+        whole = max((abs(n.point) for n in parsed if n.point and n.point == n.comma), default=0)
+        usual = self.usual_mark == as_decimal and (best is not None or not witnesses)
+        if best and best.mark != as_decimal:
+            mark, sure = best.mark, self.usual_mark == best.mark
+        elif usual or (best and best.trust == Trust.IN_USE):
+            mark, sure = as_decimal, not whole or (best is not None and whole < 100)
+        elif best and whole < (100 if best.trust == Trust.LIKELY else 1):
+            mark, sure = as_decimal, best.trust == Trust.LIKELY
+        else:
+            raise InputError(
+                f"{self._cell(place, row)} is ambiguous: it is {point:g} with a decimal point and "
+                f"{comma:g} with a decimal comma. Say which with --decimal point or --decimal "
+                "comma."
+            )
+        if not sure:
+            read, other, flag = (point, comma, "comma") if mark == "." else (comma, point, "point")
+            notes.append(
+                f"{self._cell(place, row)} is read as {read:g}. If it means {other:g}, give "
+                f"--decimal {flag}."
+            )
+        return mark
+
+    def _all_witnesses(self) -> list[Witness]:
+        keys = [(place, place in self.in_use) for place in range(len(self.columns))]
+        for place, in_use in keys - self._witnesses.keys():
+            self._witnesses[place, in_use] = witness(self.names[place], self.columns[place], in_use)
+        return [each for key in keys if (each := self._witnesses[key])]
 
     def _require_one_unit(self, place: int, parsed: list[Number], mark: str) -> None:
         units = {unit: row for row in reversed(range(len(parsed))) if (unit := parsed[row].unit)}
@@ -161,14 +198,3 @@ def cell_text(cell: Any) -> str:
 
 def _first_unreadable(parsed: list[Number], mark: str) -> int | None:
     return next((row for row, number in enumerate(parsed) if number.under(mark) is None), None)
-
-
-def _shown_mark(cells: Sequence[Any]) -> str | None:
-    """Return the only mark under which a column is numbers, if there is just one."""
-    possible = set(MARKS)
-    for cell in cells:
-        number = parse(cell)
-        possible = {mark for mark in possible if number.under(mark) is not None}
-        if not possible:
-            break
-    return possible.pop() if len(possible) == 1 else None
