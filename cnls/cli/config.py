@@ -8,7 +8,7 @@ from typing import Any
 
 from cnls.cli import options
 from cnls.data import bundled
-from cnls.data.reading.decoding import decode
+from cnls.data.reading.decoding import decode_bytes
 from cnls.errors import InputError, unknown
 from cnls.solvers.profiles import Profile, parse_profiles
 
@@ -55,7 +55,7 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read the config file {path}: {error.strerror}.") from None
     if len(raw) > LARGEST_FILE:
         raise InputError(f"{path} is too large for a config file. Give a TOML file.")
-    text = decode(raw, str(path))[0].replace("\r\n", "\n").replace("\r", "\n")
+    text = decode_bytes(raw, str(path)).replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -84,6 +84,10 @@ def decode(
     return _checked(Text(stream, "latin-1", guessed=True), name)
 
 
+def decode_bytes(raw: bytes, name: str) -> str:
+    return "".join(decode(io.BytesIO(raw), name).lines())
+
+
 def _checked(text: Text, name: str) -> Text:
     if any("\0" in block for block in text.blocks()):
         raise InputError(f"{name} is not text. Save it as CSV or .xlsx, or give its --encoding.")
