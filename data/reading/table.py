@@ -56,6 +56,19 @@ class Table:
             )
         return places[0]
 
+    def rejoined(self, pieces: Sequence[str]) -> list[str]:
+        """Put together the names that a list split at their own commas."""
+        keys, names, start = set(map(name_key, self.names)), [], 0
+        while start < len(pieces):
+            # A name that needs no joining wins, unless that would leave an unknown one after it.
+            ends = range(start + 1, len(pieces) + 1)
+            known = [end for end in ends if name_key(",".join(pieces[start:end])) in keys]
+            whole = (end for end in known if {*map(name_key, pieces[start:end])} - keys)
+            end = max(whole, default=start + 1)
+            names.append(", ".join(pieces[start:end]))
+            start = end
+        return names
+
     def keep(self, rows: Sequence[int]) -> None:
         self.columns = [[column[row] for row in rows] for column in self.columns]
         self.lines = self.lines[list(rows)]
