@@ -231,6 +231,15 @@ def test_a_huge_big_m_lets_nothing_through(steepest):
     assert cnls.solve(model).ssr == pytest.approx(min(SINGLE), rel=1e-6)
 
 
+@pytest.mark.parametrize("most", [None, 1e5])
+def test_a_huge_big_m_that_binds_is_kept(most):
+    model = cnls.models.original(X, Y, pairs=[])
+    model.on, model.gain = pyo.Var(within=pyo.Binary), pyo.Var(bounds=(0, most))
+    model.only_if_on = pyo.Constraint(expr=model.gain <= 1e4 * model.on)
+    model.objective.set_value(model.loss + 20 * model.on - 1e-3 * model.gain)
+    assert cnls.solve(model).status == "optimal" and model.on.value == 0
+
+
 def test_a_search_that_is_cut_short_keeps_its_best_choice(monkeypatch):
     def late(verdict, _):
         return replace(verdict, condition="maxTimeLimit", bound=verdict.bound * 0.99)

@@ -59,12 +59,11 @@ def best_choice(loop: UserModelLoop, chooser: Method) -> Attempt:
                     attempt, cost, attempt.answer.objective_size, _snapshot(loop.model)
                 )
                 best = found if best is None or found.rank < best.rank else best
-        gap = _gap(best, bound) if best and best.is_certified else np.inf
-        is_closed = gap <= tolerance
+        is_closed = best is not None and best.is_certified and _gap(best, bound) <= tolerance
         if is_closed or end in LIMITS or end is End.FAILED:
             break
         if len(loop.pairs[0]) == known:
-            if sharpened or not np.isfinite(gap):
+            if sharpened:
                 break
             sharpened = True
     outcome = replace(outcome, end=end)

@@ -45,8 +45,12 @@ class MixedCopy(ScaledCopy):
             self.model.objective.set_value(factor * self.model.objective.expr)
             self.objective_scale = size
 
-    def restate_big_m(self) -> None:
-        """State each row that a binary loosens by a huge M with a slack of at most M, and a set."""
+    def restate_big_m(self, limited: bool) -> None:
+        """State each row that a binary loosens by a huge M with a slack and a set.
+
+        Only if `limited` is the slack at most M. Without that the model is a relaxation, which
+        nearly always has the same optimum, and no huge number to mislead a solver.
+        """
         slacks: dict[tuple[int, float], Any] = {}
         for origin, row, _ in self.rows:
             parts = generate_standard_repn(row.body)
@@ -61,7 +65,8 @@ class MixedCopy(ScaledCopy):
             tight_at = int(side * entry > 0)
             if (key := (id(binary), side * entry)) not in slacks:
                 slacks[key], is_tight = self.model.extra.add(), self.model.extra.add()
-                slacks[key].bounds, is_tight.domain = (0, abs(entry)), pyo.Binary
+                slacks[key].bounds = 0, (abs(entry) if limited else None)
+                is_tight.domain = pyo.Binary
                 self.keep(origin, is_tight == (binary if tight_at else 1 - binary))
                 self._add_set(origin, 1, [slacks[key], is_tight])
             tight = replace_expressions(row.body, {id(binary): tight_at})

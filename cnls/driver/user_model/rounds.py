@@ -125,10 +125,11 @@ class UserModelLoop(RelaxationLoop):
         """Make the discrete choices in one round. Return its end, and the solver's bound.
 
         `size` is what the gap to that bound will be relative to, or infinite if that is unknown.
+        `sharpened` asks for a smaller gap, and for every big M as it was given.
         """
         backend = get_backend(chooser.profile.solver, chooser.profile.executable)
 
-        def solve_once() -> Verdict:
+        def solve_once(limited: bool = sharpened) -> Verdict:
             left = self.monitor.time_left
             request = chooser.request(left and CHOOSING_SHARE * left)
             if sharpened:
@@ -136,8 +137,9 @@ class UserModelLoop(RelaxationLoop):
             copy = MixedCopy(self.model, self._rows(), self.data, self.choices)
             copy.magnify_objective(size)
             if Feature.ORDERED_SETS in backend.takes:
-                copy.restate_big_m()
-            return _solve_copy(copy, backend.solve, request)
+                copy.restate_big_m(limited)
+            verdict = _solve_copy(copy, backend.solve, request)
+            return solve_once(True) if _may_be_unbounded(verdict) and not limited else verdict
 
         self.reading, problem = None, self.data.problem
         try:
