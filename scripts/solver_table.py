@@ -26,6 +26,8 @@ SOLVERS = ("piqp", "clarabel", "highs", "ipopt")
 FORMULATIONS = ("original", "slack", "penalized", "dual-matrix", "dual")
 # With this many rows, every formulation fits the size-limited licences of the PyPI packages.
 SEEDS, ROWS, INPUTS = 12, 7, 2
+# Under much noise, a fit to so few rows is often one plane.
+NOISE = (10.0, 1.0, 0.2)
 CASES: dict[str, dict[str, Any]] = {
     **{each: {"formulation": each} for each in FORMULATIONS},
     "quantile": {"loss": "quantile", "tau": 0.7},
@@ -62,7 +64,7 @@ def every_pairing() -> bool:
 
 def seeded_fits(solvers: list[str], size: int, cases: list[str]) -> bool:
     """Count the fits that are `optimal` with default options, and agree with PIQP's."""
-    samples = [cnls.data.simulate(size, INPUTS, seed=seed) for seed in range(SEEDS)]
+    samples = [cnls.data.simulate(size, INPUTS, seed, NOISE[seed % 3]) for seed in range(SEEDS)]
     misses = []
 
     def cell(solver: str, options: dict[str, Any]) -> str:
@@ -132,7 +134,7 @@ READERS: dict[str, Callable[[str], float]] = {
 
 def model_files(solvers: list[str], size: int) -> bool:
     """Give each formulation's files to the solvers' own readers."""
-    x, y = cnls.data.simulate(size, INPUTS, seed=0)
+    x, y = cnls.data.simulate(size, INPUTS, noise=1.0)
     exact, total, errors = cnls.fit(x, y).ssr, np.sum((y - y.mean()) ** 2), []
 
     def cell(solver: str, formulation: str, path: Path) -> str:
