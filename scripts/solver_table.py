@@ -11,15 +11,18 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from reporting import machine, print_table, seconds
 
 import cnls
 from cnls.solvers.backends import get_backend
 from cnls.solvers.backends.base import Request
+from cnls.solvers.backends.vendors import LINEAR_ONLY
 
 REFERENCE_SSR = 2490681.660
 SOLVERS = ("piqp", "clarabel", "highs", "ipopt")
@@ -28,9 +31,34 @@ FORMULATIONS = ("original", "slack", "penalized", "dual-matrix", "dual")
 SEEDS, ROWS, INPUTS = 12, 7, 2
 # Under much noise, a fit to so few rows is often one plane.
 NOISE = (10.0, 1.0, 0.2)
-CASES: dict[str, dict[str, Any]] = {
-    **{each: {"formulation": each} for each in FORMULATIONS},
-    "quantile": {"loss": "quantile", "tau": 0.7},
+
+
+def with_one_input(X: Any, y: Any, solver: str) -> cnls.Fit:
+    """Let binary variables choose the input."""
+    m = cnls.models.original(X, y, pairs=[])
+    m.used = pyo.Var(m.P, within=pyo.Binary)
+    m.one = pyo.Constraint(expr=sum(m.used.values()) <= 1)
+    m.unused = pyo.Constraint(m.I, m.P, rule=lambda m, i, p: m.beta[i, p] <= 10 * m.used[p])
+    return cnls.solve(m, solver=solver)
+
+
+def with_a_ball(X: Any, y: Any, solver: str) -> cnls.Fit:
+    """Keep all the slopes inside a ball: one convex quadratic constraint."""
+    m = cnls.models.original(X, y, pairs=[])
+    m.ball = pyo.Constraint(expr=sum(each**2 for each in m.beta.values()) <= 0.02)
+    return cnls.solve(m, solver=solver)
+
+
+# Each column's fit, and the same fit by an open solver.
+QUANTILE = partial(cnls.fit, loss="quantile", tau=0.7)
+CASES: dict[str, tuple[Callable[..., cnls.Fit], Callable[..., cnls.Fit]]] = {
+    **{
+        each: (partial(cnls.fit, formulation=each), partial(cnls.fit, solver="piqp"))
+        for each in FORMULATIONS
+    },
+    "quantile": (QUANTILE, partial(QUANTILE, solver="piqp")),
+    "binaries": (with_one_input, partial(with_one_input, solver="scip")),
+    "ball": (with_a_ball, partial(with_a_ball, solver="clarabel")),
 }
 
 
@@ -63,30 +91,33 @@ def every_pairing() -> bool:
 
 
 def seeded_fits(solvers: list[str], size: int, cases: list[str]) -> bool:
-    """Count the fits that are `optimal` with default options, and agree with PIQP's."""
+    """Count the fits that are `optimal` with default options, and agree with an open solver's."""
     samples = [cnls.data.simulate(size, INPUTS, seed, NOISE[seed % 3]) for seed in range(SEEDS)]
     misses = []
 
-    def cell(solver: str, options: dict[str, Any]) -> str:
-        if "formulation" in options and getattr(get_backend(solver), "linear_only", False):
+    exact = {case: [CASES[case][1](x, y).objective for x, y in samples] for case in cases}
+
+    def cell(solver: str, case: str) -> str:
+        if solver in LINEAR_ONLY and case != "quantile":
             return ""
         before = len(misses)
         for seed, (x, y) in enumerate(samples):
-            exact = cnls.fit(x, y, **{**options, "formulation": "original"}, solver="piqp")
             try:
-                fit = cnls.fit(x, y, **options, solver=solver)
+                fit = CASES[case][0](x, y, solver=solver)
             except cnls.NotCertifiedError as error:
-                misses.append(f"{solver}, {options}, seed {seed}: {error}")
+                misses.append(f"{solver}, {case}, seed {seed}: {error}")
                 continue
-            if fit.status != "optimal" or abs(fit.objective / exact.objective - 1) > 1e-5:
-                misses.append(f"{solver}, {options}, seed {seed}: {fit.status}, {fit.objective}")
+            # Where the data has the shape already, the objective is zero.
+            agrees = np.isclose(fit.objective, exact[case][seed], rtol=1e-5, atol=1e-8 * y.var())
+            if fit.status != "optimal" or not agrees:
+                misses.append(f"{solver}, {case}, seed {seed}: {fit.status}, {fit.objective}")
         return str(SEEDS - (len(misses) - before))
 
     rows = (
         [
             f"`{name}`",
             get_backend(name).version(Request()),
-            *(cell(name, CASES[each]) for each in cases),
+            *(cell(name, each) for each in cases),
         ]
         for name in solvers
     )

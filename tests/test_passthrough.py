@@ -211,6 +211,30 @@ def test_a_solvers_own_error_is_passed_on_with_the_options_at_fault(stand_in):
         cnls.fit(X, Y, solver=Profile("xpress", {"bargap": 1}))
 
 
+def test_rough_duals_of_a_quadratic_row_are_not_used(monkeypatch):
+    class Rough:
+        def available(self, exception_flag=False):
+            return True
+
+        def solve(self, model, options, **keywords):
+            results = pyo.SolverFactory("clarabel").solve(model, **keywords)
+            for row in results.solution(0).constraint.values():
+                row["Dual"] *= 1.01
+            return results
+
+    def model():
+        m = cnls.models.original(X[:8], Y[:8])
+        m.ball = pyo.Constraint(expr=sum(each**2 for each in m.beta.values()) <= 0.005)
+        return m
+
+    for name in ("gurobi", "other"):
+        monkeypatch.setitem(pyo.SolverFactory._cls, name, Rough)
+    exact = cnls.solve(model(), solver="ipopt").ssr
+    assert cnls.solve(model(), solver="gurobi").ssr == pytest.approx(exact, rel=1e-6)
+    with pytest.raises(cnls.NotCertifiedError):
+        cnls.solve(model(), solver="other")
+
+
 def small_lp(domain=pyo.Reals, sense=pyo.minimize):
     m = pyo.ConcreteModel()
     m.v = pyo.Var(within=domain, bounds=(0, 10))

@@ -181,4 +181,8 @@ def test_ipopt_names_a_linear_solver_that_it_lacks(monkeypatch, tmp_path):
             cnls.fit(
                 x, y, solver=Profile("ipopt", {"linear_solver": "ma57"}, executable=executable)
             )
+    with pytest.raises(cnls.InputError, match="cannot load the linear_solver 'mumbs'"):
+        cnls.fit(x, y, solver=Profile("ipopt", {"linear_solver": "mumbs"}))
+    with pytest.raises(cnls.InputError, match=r"refused its options \(.*max_iter"):
+        cnls.fit(x, y, solver=Profile("ipopt", {"linear_solver": "mumps", "max_iter": -1}))
     assert cnls.fit(x, y, solver=Profile("ipopt", {"linear_solver": "mumps"})).status == "optimal"

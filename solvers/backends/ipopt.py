@@ -17,6 +17,7 @@ from cnls.solvers.backends.base import Backend, Request, Verdict
 from cnls.solvers.backends.passthrough import PassThrough
 from cnls.solvers.backends.vendors import ipopt_tolerances
 from cnls.solvers.features import Feature
+from cnls.solvers.streams import silenced
 
 CONDITIONS = {
     "Solve_Succeeded": "optimal",
@@ -26,6 +27,7 @@ CONDITIONS = {
     "Infeasible_Problem_Detected": "infeasible",
 }
 REFUSED_OPTION = r"OPTION_INVALID|DYNAMIC_LIBRARY_FAILURE|EXIT: (Invalid option|Library loading)"
+LINEAR_SOLVER = r"LIBRARY_FAILURE|(Option|option):? \"?linear_solver|Selected linear solver"
 # Ipopt lists its options only by printing them from C, so a child process does that.
 LIST_OPTIONS = """
 import casadi
@@ -65,9 +67,10 @@ def _listed_options(*command: str) -> tuple[str, ...]:
     return names if "max_iter" in names else ()
 
 
-def _refusal(request: Request) -> InputError:
+def _refusal(request: Request, is_linear_solver: bool) -> InputError:
     """Ipopt finds some faults in its options only as it starts, such as a library that it lacks."""
-    if chosen := request.options.get("linear_solver"):
+    chosen = request.options.get("linear_solver")
+    if chosen and is_linear_solver:
         return InputError(
             f"This Ipopt cannot load the linear_solver {chosen!r}. Remove that option, or choose "
             "one that Ipopt was built with, such as 'mumps'. The option hsllib names the library "
@@ -115,8 +118,9 @@ class Ipopt(Backend):
 def _solve_with_executable(model: Any, request: Request) -> Verdict:
     program = PassThrough("ipopt")
     verdict = program.solve(model, request)
-    if re.search(REFUSED_OPTION, getattr(program.solver, "_log", None) or ""):
-        raise _refusal(request)
+    log = getattr(program.solver, "_log", None) or ""
+    if re.search(REFUSED_OPTION, log):
+        raise _refusal(request, bool(re.search(LINEAR_SOLVER, log)))
     return verdict
 
 
@@ -160,13 +164,15 @@ def _solve_in_process(model: Any, request: Request) -> Verdict:
             ubg=builder.g_ub,
         )
     except RuntimeError as error:
+        if "Invalid options" in str(error):
+            raise _refusal(request, not _has_linear_solver(request)) from None
         cause = str(error).strip().splitlines()[-1].split(": ", 1)[-1]
         raise InputError(f"Ipopt refused its input: {cause} Check its options.") from None
     raw = solver.stats()["return_status"]
     if raw == "NonIpopt_Exception_Thrown":
         raise KeyboardInterrupt  # CasADi catches Ctrl-C inside its callbacks
     if raw == "Invalid_Option":
-        raise _refusal(request)
+        raise _refusal(request, not _has_linear_solver(request))
     verdict = Verdict(CONDITIONS.get(raw, "other"), raw)
     if verdict.has_point:
         duals = -int(only_objective(model).sense) * answer["lam_g"].full().ravel()
@@ -174,3 +180,20 @@ def _solve_in_process(model: Any, request: Request) -> Verdict:
             model, written.variables, answer["x"].full().ravel(), written.constraints, duals
         )
     return verdict
+
+
+def _has_linear_solver(request: Request) -> bool:
+    """Tell whether CasADi's Ipopt runs with the request's linear solver and no other choice."""
+    import casadi
+
+    own = ("linear_solver", "hsllib", "pardisolib")
+    options = {name: value for name, value in request.options.items() if name in own}
+    settings = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", **options}}
+    x = casadi.SX.sym("x")
+    try:
+        with silenced():
+            solver = casadi.nlpsol("probe", "ipopt", {"x": x, "f": (x - 1) ** 2}, settings)
+            solver()
+    except RuntimeError:
+        return False
+    return bool(solver.stats()["success"])
