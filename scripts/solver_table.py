@@ -93,7 +93,7 @@ def every_pairing() -> bool:
 def seeded_fits(solvers: list[str], size: int, cases: list[str]) -> bool:
     """Count the fits that are `optimal` with default options, and agree with an open solver's."""
     samples = [cnls.data.simulate(size, INPUTS, seed, NOISE[seed % 3]) for seed in range(SEEDS)]
-    misses = []
+    misses: list[str] = []
 
     exact = {case: [CASES[case][1](x, y).objective for x, y in samples] for case in cases}
 

@@ -1,5 +1,7 @@
 """The adapter for Pyomo's own solvers, with open solvers standing in for commercial ones."""
 
+import subprocess
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.opt import SolverStatus, TerminationCondition
@@ -162,6 +164,15 @@ def test_any_change_but_a_new_row_sends_the_model_again(change):
     change(m)
     held.update(m)
     assert held.solver.instances == 2 and held.solver.told == state(m)
+
+
+def test_a_program_that_is_slow_to_give_its_version_is_still_installed(stand_in):
+    def version(self):
+        raise subprocess.TimeoutExpired("slow", 2)
+
+    stand_in("slow")
+    pyo.SolverFactory.get_class("slow").version = version
+    assert cnls.fit(X, Y, solver="slow").status == "optimal"
 
 
 def stall(results, options):

@@ -188,7 +188,10 @@ def _has_linear_solver(request: Request) -> bool:
 
     own = ("linear_solver", "hsllib", "pardisolib")
     options = {name: value for name, value in request.options.items() if name in own}
-    settings = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", **options}}
+    settings: dict[str, Any] = {
+        "print_time": False,
+        "ipopt": {"print_level": 0, "sb": "yes", **options},
+    }
     x = casadi.SX.sym("x")
     try:
         with silenced():

@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,6 +74,8 @@ class PassThrough(Backend):
                 if not solver.available(exception_flag=False):
                     return None
                 version = solver.version() if hasattr(solver, "version") else None
+            except subprocess.TimeoutExpired:  # Pyomo waits only a moment, even on a busy machine
+                return "unknown"
             except Exception:  # each of Pyomo's interfaces has its own way to say "missing"
                 return None
         return ".".join(map(str, version[:3])) if version else "unknown"
