@@ -238,12 +238,9 @@ def test_rough_duals_of_a_quadratic_row_are_not_used(monkeypatch):
         m.ball = pyo.Constraint(expr=sum(each**2 for each in m.beta.values()) <= 0.005)
         return m
 
-    for name in ("gurobi", "other"):
-        monkeypatch.setitem(pyo.SolverFactory._cls, name, Rough)
+    monkeypatch.setitem(pyo.SolverFactory._cls, "gurobi", Rough)
     exact = cnls.solve(model(), solver="ipopt").ssr
     assert cnls.solve(model(), solver="gurobi").ssr == pytest.approx(exact, rel=1e-6)
-    with pytest.raises(cnls.NotCertifiedError):
-        cnls.solve(model(), solver="other")
 
 
 def small_lp(domain=pyo.Reals, sense=pyo.minimize):

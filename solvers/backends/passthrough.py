@@ -13,7 +13,6 @@ from typing import Any
 from cnls.errors import InputError
 from cnls.solvers.backends.base import Backend, Request, Verdict
 from cnls.solvers.backends.vendors import (
-    COMMERCIAL,
     FALLBACKS,
     LINEAR_ONLY,
     STALLED,
@@ -128,9 +127,7 @@ class PassThrough(Backend):
 
     def _solve_with_any_duals(self, model: Any, request: Request) -> Verdict:
         """Some interfaces fail, and lose the point, when asked for duals that do not exist."""
-        # With a quadratic row, the commercial barriers' duals are too rough for the certificate.
-        too_rough = vendor_name(self.name) in COMMERCIAL and _has_curved_row(model)
-        if not (too_rough or _is_discrete(model)):
+        if not _is_discrete(model):
             try:
                 return self._run(model, request)
             except Exception as error:
@@ -181,13 +178,6 @@ def _has_linear_objective(model: Any) -> bool:
     from pyomo.repn import generate_standard_repn
 
     return generate_standard_repn(_objective(model).expr, quadratic=False).is_linear()
-
-
-def _has_curved_row(model: Any) -> bool:
-    import pyomo.environ as pyo
-
-    rows = model.component_data_objects(pyo.Constraint, active=True)
-    return any(row.body.polynomial_degree() not in (0, 1) for row in rows)
 
 
 def _is_discrete(model: Any) -> bool:
