@@ -58,11 +58,11 @@ def test_bounds_fixed_values_and_new_variables():
 def test_a_nonlinear_constraint_goes_to_ipopt():
     model = cnls.models.original(X, Y)
     model.norm = pyo.Constraint(
-        model.I, rule=lambda m, i: sum(m.beta[i, p] ** 4 for p in m.P) <= 0.01
+        model.I, rule=lambda m, i: sum((10 * m.beta[i, p]) ** 4 for p in m.P) <= 0.1
     )
     fit = cnls.solve(model)
     assert (fit.solver, fit.status, fit.certificate.local) == ("ipopt", "optimal", True)
-    assert (fit.beta**4).sum(axis=1).max() == pytest.approx(0.01, abs=1e-6)
+    assert ((10 * fit.beta) ** 4).sum(axis=1).max() == pytest.approx(0.1, abs=1e-6)
     with pytest.raises(cnls.InputError, match=r"norm\[0\] is neither.*Use solver 'ipopt'"):
         cnls.solve(model, solver="piqp")
 
