@@ -125,7 +125,9 @@ class _Descent:
         linear = self.problem.linearised(around)
         promised = before - linear.objective(target.f, target.beta, target.delta)
         bent, last_move, self.move = None, self.move, target.f / around - 1
-        if abs(promised) <= 1e-9 * before:
+        # A promise to do worse shows that the current point owes as much to rounding.
+        rounding = -promised if -1e-7 * before < promised < 0 else 0.0
+        if rounding or abs(promised) <= 1e-9 * before:
             # The objective has too few digits to judge by, but steps that swing need damping.
             if self.move @ last_move < 0:
                 self.damping = max(4 * self.damping, 0.01)
@@ -141,7 +143,8 @@ class _Descent:
         steps = (blend(self.current, target, length) for length in LENGTHS)
         safe = (each for each in steps if (each.f / around).min() >= 0.1)
         # A step within rounding of the objective is still taken: its multipliers are the better.
-        better = (each for each in safe if self.objective(each) <= before * (1 + 1e-10))
+        most = before * (1 + 1e-10) + 2 * rounding
+        better = (each for each in safe if self.objective(each) <= most)
         self.current = next(better, self.current)
         if bent and self.objective(bent) < self.objective(self.current):
             self.current = bent
