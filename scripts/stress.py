@@ -184,6 +184,7 @@ def as_if_large() -> Iterator[None]:
 
     with (
         patch.object(interior, "SPLIT_SITES", 2),
+        patch.object(interior, "ROUGH_SITES", 0),
         patch.object(reduced, "DIRECT_SITES", 0),
         patch.object(reduced, "KEPT_ORDER_NODES", 0),
         patch.object(ordering, "DENSE_NODES", 2),

@@ -118,6 +118,11 @@ def test_awkward_constant_returns_and_valleys_agree_with_an_independent_formulat
     assert stress.check(seed)[0] == "agrees"
 
 
+@pytest.mark.parametrize("seed", [653, 1164])
+def test_multiplicative_steps_get_past_a_point_that_owes_its_objective_to_rounding(seed):
+    assert stress.check(seed)[0] == "agrees"
+
+
 def test_a_fit_that_runs_away_stops_early_and_its_advice_helps():
     case = stress.draw(486)
     with pytest.raises(cnls.NotCertifiedError, match="may have no optimum") as caught:

@@ -89,7 +89,11 @@ def test_a_factor_that_would_not_fit_is_thinned(monkeypatch):
 
 
 @pytest.mark.parametrize("stop", ["time", "rounds", "ctrl-c"])
-def test_a_stopped_split_solve_leaves_a_feasible_fit(stop):
+@pytest.mark.parametrize("hurried", [False, True])
+def test_a_stopped_split_solve_leaves_a_feasible_fit(monkeypatch, stop, hurried):
+    if hurried:
+        monkeypatch.setattr("cnls.driver.fitting.HURRIED_SITES", 0)
+
     def press(number, latest):
         if number == 12:
             raise KeyboardInterrupt
@@ -141,7 +145,12 @@ def test_the_sparse_factor_solves_its_matrix(monkeypatch, nodes, dense, threads,
         matrix[each, each[0]] -= link[own]
     elements = Elements(start, np.concatenate(members), factor, link, np.ones(nodes))
     cholesky, rhs = frontal.Factor(), rng.normal(size=nodes)
-    cholesky.prepare(ordering.plan(elements, nodes, rng.permutation(nodes) if any_order else None))
+    tree = ordering.plan(elements, nodes)
+    if any_order:
+        shuffled = tree._replace(place=rng.permutation(nodes), sizes=np.array([nodes]))
+        assert ordering.plan_like(elements, shuffled._replace(sizes=np.array([0]))) is None
+        tree = ordering.plan_like(elements, shuffled)
+    cholesky.prepare(tree)
     assert cholesky.factorise(np.ones(nodes), elements, threads)
     np.testing.assert_allclose(cholesky.solve(rhs), np.linalg.solve(matrix, rhs), atol=1e-10)
     assert not cholesky.factorise(np.full(nodes, -1e4), elements, threads)

@@ -25,6 +25,7 @@ from cnls.solvers.monitor import End, Monitor, Outcome
 from cnls.solvers.threads import one_thread
 
 STOPPED = (End.TIME_LIMIT, End.ROUND_LIMIT, End.INTERRUPTED, End.STALLED)
+HURRIED_SITES = 5000
 
 
 def fit_sample(sample: Sample, spec: Spec, method: Method) -> Fit:
@@ -84,7 +85,10 @@ def _attempt(data: Standardised, method: Method, route: Route, monitor: Monitor)
         with monitor.timing("certify"):
             penalised = _solves_penalised(problem, route, outcome, method)
             found = []
-            for solution in _candidates(problem, outcome.solution, as_it_is=penalised):
+            candidates = _candidates(problem, outcome.solution, as_it_is=penalised)
+            if _is_cut_short(problem, outcome, tolerance):
+                candidates = iter([best_effort(problem, outcome.solution)])
+            for solution in candidates:
                 answer, certificate = data.restore(solution, certify(problem, solution))
                 status = earned_status(certificate, np.inf if penalised else tolerance)
                 objective = problem.objective(solution.f, solution.beta, solution.delta)
@@ -98,6 +102,14 @@ def _attempt(data: Standardised, method: Method, route: Route, monitor: Monitor)
             room = max(found[-1].certificate.max_violation, ROUNDING)
             feasible = [each for each in found[:-1] if each.certificate.max_violation <= room]
             return min([found[-1], *feasible], key=lambda each: each.objective)
+
+
+def _is_cut_short(problem: Problem, outcome: Outcome, tolerance: float) -> bool:
+    """Tell whether a large solve was stopped so early that unique slopes are not worth the wait."""
+    if problem.size < HURRIED_SITES or outcome.end not in STOPPED:
+        return False
+    raw = outcome.solution
+    return raw is None or not certify(problem, repaired(problem, raw)).passes(tolerance)
 
 
 def _solves_penalised(problem: Problem, route: Route, outcome: Outcome, method: Method) -> bool:

@@ -30,6 +30,8 @@ WORTH_A_ROW = 2.0
 # one's path where the gap is the second.
 STEP_ACCURACY, WIDE_ENOUGH = 1e-4, 0.3
 SHARPENING = 30.0
+# From this size and error on, the scan finds pairs to add without measuring the worst violation.
+ROUGH_SITES, ROUGH_ERROR = 20_000, 0.03
 
 
 class InteriorPoint:
@@ -144,7 +146,11 @@ class InteriorPoint:
             lifts = iterate.form.can_lift
             allowed = self._allowed(iterate) if lifts else np.full(self.problem.size, 1e-10)
             if iterate.beta.any():
-                point, plane, worst = iterate.rows.violated(iterate.f, iterate.beta, allowed)
+                is_early = self.best_error > max(ROUGH_ERROR, 100 * self.target)
+                roughly = is_early and self.problem.size >= ROUGH_SITES
+                point, plane, worst = iterate.rows.violated(
+                    iterate.f, iterate.beta, allowed, roughly
+                )
                 if len(point):
                     iterate.add_pairs(point, plane)
             else:  # at the start the planes are flat, and what they violate is no guide

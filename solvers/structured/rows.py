@@ -87,7 +87,9 @@ class Rows:
         cuts = np.searchsorted(self.start, np.arange(self.threads) * len(self) // self.threads)
         return in_parts(kernel, [*cuts.tolist(), len(self.x)], self.start, *arguments)
 
-    def violated(self, f: Floats, beta: Floats, allowed: Floats) -> tuple[Ints, Ints, Floats]:
+    def violated(
+        self, f: Floats, beta: Floats, allowed: Floats, roughly: bool
+    ) -> tuple[Ints, Ints, Floats]:
         """Return the points and planes of the pairs to add, and each plane's worst violation.
 
         A plane is left alone if none is above what it is `allowed`.
@@ -98,7 +100,7 @@ class Rows:
         self.each_part(
             scan.violated, self.point, self.first_point, self.x, f, beta,
             tiles.members, tiles.points, tiles.centre, tiles.radius, *bounds,
-            allowed, chosen, worst, least=THREADED_SCAN,
+            allowed, roughly, chosen, worst, least=THREADED_SCAN,
         )  # fmt: skip
         plane, place = np.nonzero(chosen >= 0)
         return chosen[plane, place], plane, worst

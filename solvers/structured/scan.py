@@ -7,6 +7,8 @@ from cnls.models.problem.tiles import tile_members
 from cnls.solvers.structured.jit import compiled
 
 TILE = 64
+# A rough scan takes a tile's violations to be at most this share of their bound.
+LIKELY_SHARE = 0.1
 
 
 class Tiles:
@@ -30,19 +32,36 @@ class Tiles:
 
 
 @compiled
+def _distances(own: Floats, centre: Floats, radius: Floats, away: Floats) -> int:
+    """Fill in the squared distance to each tile, and return the first of the nearest."""
+    for t in range(len(away)):
+        away[t] = 0.0
+    for p in range(len(own)):
+        value = own[p]
+        for t in range(len(away)):
+            away[t] += max(abs(centre[p, t] - value) - radius[p, t], 0.0) ** 2
+    for t in range(len(away)):
+        if away[t] == 0:
+            return t
+    return 0
+
+
+@compiled
 def violated(
     first: int, last: int, start: Ints, point: Ints, first_point: int, x: Floats, f: Floats,
     beta: Floats, members: Ints, points: Floats, centre: Floats, radius: Floats,
-    heights: Floats, tilt: Floats, top: Floats, allowed: Floats, chosen: Ints, worst: Floats,
+    heights: Floats, tilt: Floats, top: Floats, allowed: Floats, roughly: bool,
+    chosen: Ints, worst: Floats,
 ) -> None:  # fmt: skip
     """For planes first:last, find the violated pairs that are not yet rows.
 
     `chosen` gets those with the largest violation per unit of distance, since they tilt the
-    plane most, and `worst` the plane's largest violation.
+    plane most, and `worst` the plane's largest violation. With `roughly`, that is the largest
+    that the search for `chosen` comes across.
     """
     m, tiles, wanted = x.shape[1], len(top), chosen.shape[1]
     room, slack, square = np.zeros(tiles), np.zeros(TILE), np.zeros(TILE)
-    scores, known = np.zeros(wanted), np.zeros(len(f), np.int64)
+    scores, known, away = np.zeros(wanted), np.zeros(len(f), np.int64), np.zeros(tiles)
     for j in range(first, last):
         intercept, threshold = f[j], allowed[j]
         for p in range(m):
@@ -58,8 +77,11 @@ def violated(
             known[point[r]] = j + 1
         for k in range(wanted):
             scores[k] = 0.0
-        for t in range(tiles):
-            if room[t] >= -threshold:
+        nearest = _distances(x[j], centre, radius, away) if roughly else 0
+        for turn in range(tiles):
+            t = nearest + turn - tiles * (nearest + turn >= tiles)
+            likely = LIKELY_SHARE * room[t]
+            if room[t] >= -threshold or likely**2 < scores[wanted - 1] * away[t]:
                 continue
             for i in range(TILE):
                 slack[i] = intercept - heights[t, i]

@@ -4,7 +4,7 @@ Eliminating a node merges the elements that hold it into a front. The front's pi
 that no other element holds, and the rest, its border, is a new element.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from cnls.solvers.structured.linear.elements import Elements
 
 # The last nodes are eliminated together: ordering them would cost more than it saves.
 DENSE_NODES = 450
+WIDER = 1.3
 
 
 class Tree(NamedTuple):
@@ -33,19 +34,31 @@ class Tree(NamedTuple):
     sizes: Ints
     entries: float  # of the factor
     flops: float
+    visits: int = 0  # to elements, in finding the order
 
 
-def plan(elements: Elements, nodes: int, order: Ints | None = None) -> Tree:
-    """With `order`, the places of an earlier tree, follow that in place of finding one."""
-    count, room = len(elements.sign), 6 * len(elements.node) + 4 * nodes
-    while True:
+def plan(elements: Elements, nodes: int) -> Tree:
+    visits = np.zeros(1, np.int64)
+    tree = _tree(elements, nodes, _eliminate, DENSE_NODES, visits)
+    assert tree is not None
+    return tree._replace(visits=int(visits[0]))
+
+
+def plan_like(elements: Elements, earlier: Tree) -> Tree | None:
+    """Keep an earlier tree's order. Return None if that makes a much wider front."""
+    widest = int(WIDER * earlier.sizes.max())
+    return _tree(elements, len(earlier.place), _follow, earlier.place, widest)
+
+
+def _tree(elements: Elements, nodes: int, kernel: Any, *settings: Any) -> Tree | None:
+    count, room, end = len(elements.sign), 6 * len(elements.node) + 4 * nodes, 0
+    while not end:
         begin, parent = np.zeros(count + nodes + 1, np.int64), np.full(count + nodes, -1)
         pool, front_of = np.empty(room, np.int64), np.full(nodes, -1)
         begin[: count + 1], pool[: len(elements.node)] = elements.start, elements.node
-        lists = count, begin, pool, parent, front_of
-        if end := _eliminate(*lists, DENSE_NODES) if order is None else _follow(*lists, order):
-            break
-        room *= 4
+        end, room = kernel(count, begin, pool, parent, front_of, *settings), 4 * room
+    if end < 0:
+        return None
     border = np.diff(begin[count : end + 1])
     above = np.maximum(parent[count:end] - count, -1)
     pivots = np.bincount(front_of - count, minlength=len(border))
@@ -72,8 +85,9 @@ def plan(elements: Elements, nodes: int, order: Ints | None = None) -> Tree:
 
 @compiled
 def _eliminate(
-    count: int, begin: Ints, pool: Ints, parent: Ints, front_of: Ints, dense_nodes: int
-) -> int:
+    count: int, begin: Ints, pool: Ints, parent: Ints, front_of: Ints, dense_nodes: int,
+    visits: Ints,
+) -> int:  # fmt: skip
     """Append fronts to the `count` elements. Return their new number, or 0 if `pool` is too small.
 
     Element e has the nodes `pool[begin[e]:begin[e + 1]]`, and is merged into `parent[e]`.
@@ -143,6 +157,7 @@ def _eliminate(
             for a in range(top, end):
                 v = pool[a]
                 if held[v] <= crowded:
+                    visits[0] += held[v]
                     for k in range(first[v], first[v] + held[v]):
                         e = holders[k]
                         if visited[e] != total:
@@ -191,8 +206,13 @@ def _eliminate(
 
 
 @compiled
-def _follow(count: int, begin: Ints, pool: Ints, parent: Ints, front_of: Ints, order: Ints) -> int:
-    """Do as `_eliminate` does, in a given order. An element waits at the first of its nodes."""
+def _follow(
+    count: int, begin: Ints, pool: Ints, parent: Ints, front_of: Ints, order: Ints, widest: int
+) -> int:
+    """Do as `_eliminate` does, in a given order, or return -1 at a front wider than `widest`.
+
+    An element waits at the first of its nodes.
+    """
     nodes, total, top = len(order), count, begin[count]
     held, seen = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     waiting, behind = np.zeros(nodes + 1, np.int64), np.zeros(len(parent), np.int64)
@@ -219,6 +239,8 @@ def _follow(count: int, begin: Ints, pool: Ints, parent: Ints, front_of: Ints, o
                 if seen[v] != total:
                     seen[v], pool[end], end = total, v, end + 1
             e = behind[e] - 1
+        if end - top > widest:
+            return -1
         front_of[at[place]], border = total, top
         for a in range(top, end):
             v = pool[a]

@@ -10,7 +10,7 @@ from cnls.solvers.monitor import Monitor
 from cnls.solvers.structured.linear.elements import Elements
 from cnls.solvers.structured.linear.frontal import Factor
 from cnls.solvers.structured.linear.matrix import Matrix
-from cnls.solvers.structured.linear.ordering import Tree, plan
+from cnls.solvers.structured.linear.ordering import Tree, plan, plan_like
 
 DIRECT_SITES, KEPT_ORDER_NODES = 300, 3000
 # The strength from which a row counts, against the loss's mean curvature: first, least and most.
@@ -19,12 +19,17 @@ MAX_STEPS = 300
 # A factor may take this share of the memory that is free. A small one always fits.
 MEMORY_SHARE, SMALL_BYTES = 0.4, 100e6
 # Rough nanoseconds, to weigh a larger factor against more steps. Counts keep a fit repeatable.
-PER_FLOP, PER_BORDER_ENTRY, PER_MEMBER, PER_FACTOR_ENTRY, PER_ROW = 0.02, 1.2, 300, 1.0, 8.0
+PER_FLOP, PER_BORDER_ENTRY, PER_MEMBER, PER_VISIT = 0.02, 1.2, 300, 6
+PER_FACTOR_ENTRY, PER_ROW = 1.0, 8.0
 
 
 def _cost(tree: Tree) -> float:
     border = tree.sizes - tree.pivots
     return PER_FLOP * tree.flops + PER_BORDER_ENTRY * float(border @ border)
+
+
+def _cost_of_order(tree: Tree, members: int) -> float:
+    return PER_MEMBER * members + PER_VISIT * tree.visits
 
 
 class Planner:
@@ -38,8 +43,8 @@ class Planner:
         found, members = self.found, len(elements.node)
         is_settling, self.members = abs(members - self.members) < 0.1 * members, members
         if found is not None and len(found.place) == nodes >= KEPT_ORDER_NODES and is_settling:
-            tree = plan(elements, nodes, found.place)
-            if 0.7 * _cost(found) < _cost(tree) < 1.1 * _cost(found) + PER_MEMBER * members:
+            tree, saved = plan_like(elements, found), _cost_of_order(found, members)
+            if tree is not None and 0.7 * _cost(found) < _cost(tree) < _cost(found) + saved:
                 return tree
         self.found = plan(elements, nodes)
         return self.found
@@ -71,7 +76,7 @@ class ReducedSystem:
                 if self._fits(tree) or self.threshold > 1e15:
                     break
                 self.threshold, self.is_direct = 3 * self.threshold, False
-        self.factor_cost = _cost(tree) + PER_MEMBER * len(elements.node)
+        self.factor_cost = _cost(tree) + _cost_of_order(tree, len(elements.node))
         self.step_cost = PER_FACTOR_ENTRY * tree.entries + PER_ROW * len(matrix.rows)
         with self.monitor.timing("factorise"):
             return self.factor.factorise(matrix.diagonal, elements, matrix.rows.threads)
