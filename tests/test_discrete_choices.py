@@ -1,7 +1,6 @@
 """Integer variables, SOS constraints and disjunctions, against enumeration of the choices."""
 
 import itertools
-import json
 import pickle
 from dataclasses import replace
 
@@ -148,8 +147,6 @@ def test_the_gap_is_in_the_summary_and_the_saved_fit(tmp_path):
         each.save(tmp_path / "fit.json")
         assert cnls.load(tmp_path / "fit.json").certificate == each.certificate
         assert pickle.loads(pickle.dumps(each)).summary() == each.summary()
-    stored = json.loads((tmp_path / "fit.json").read_text())
-    assert stored["version"] == 1 and "choice_gap" not in stored["certificate"]
 
 
 def rejected(model, words, **options):

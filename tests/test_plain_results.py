@@ -1,7 +1,6 @@
 """Results are read through public attributes, and an analysis goes only with its own fit."""
 
 import ast
-import json
 import pickle
 from dataclasses import fields
 
@@ -103,9 +102,6 @@ def test_a_gap_measured_against_the_floor_is_reported_and_saved(noise, tmp_path)
     for copy in (fit, cnls.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit))):
         assert copy.to_dict()["floored"] is floored
         assert ("all but exact" in copy.summary()) is floored
-    saved = json.loads((tmp_path / "fit.json").read_text())
-    assert saved["version"] == 1
-    assert set(saved["certificate"]) == {"max_violation", "gap", "stationarity", "local"}
 
 
 def test_the_summary_names_each_option():

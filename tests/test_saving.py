@@ -48,7 +48,7 @@ def test_files_of_format_1_still_open(cli):
         (lambda text: text[:-200], "damaged"),
         (lambda text: text.replace('"concave"', '"convex"'), "checksum"),
         (lambda text: json.dumps(json.loads(text) | {"f": None}), "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "newer"),
         (lambda text: "[]", "not a saved fit"),
         (lambda text: "[" * 100_000, "damaged"),
         (lambda text: "cos\nsystem\n(S'true'\ntR.", "damaged"),

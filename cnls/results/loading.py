@@ -1,9 +1,10 @@
 """Reading fit.json, and pickles of its content. Loading a file runs no code."""
 
 import json
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,21 @@ from cnls.errors import InputError
 from cnls.models.spec import Spec
 from cnls.parameters import described
 from cnls.proof.certificate import Certificate
+from cnls.results.encoding import decoded
 from cnls.results.result import Fit, Penalty, Run
-from cnls.results.saved import FORMAT, LATER_FIELDS, VERSION, digest
+from cnls.results.saved import FORMAT, SAMPLE_ARRAYS, VERSION, digest
 from cnls.solvers.monitor import Round
+
+
+class _NewerError(InputError):
+    """The file is sound, and needs a later release."""
+
+
+class Saved(NamedTuple):
+    """A saved fit, and the results that were saved beside it, by name."""
+
+    fit: Fit
+    parts: dict[str, dict[str, Any]]
 
 
 @described(path="A fit.json file.")
@@ -28,6 +41,10 @@ def load(path: str | PathLike[str]) -> Fit:
     >>> cnls.load("fit.json").ssr == fit.ssr
     True
     """
+    return read_saved(path).fit
+
+
+def read_saved(path: str | PathLike[str]) -> Saved:
     try:
         content = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -40,10 +57,14 @@ def load(path: str | PathLike[str]) -> Fit:
         )
     version = content.pop("version", None)
     _require_readable(path, version)
-    if version != VERSION or content.pop("sha256", None) != digest(content):
+    if version not in (1, VERSION) or content.pop("sha256", None) != digest(content):
         raise _damaged(path, "its content does not match its version and checksum")
     try:
-        return _rebuild(content)
+        content = _from_version_1(content) if version == 1 else content
+        _require_known_fields(path, content)
+        return Saved(_rebuild(content), dict(decoded(content["parts"])))
+    except _NewerError:
+        raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise _damaged(path, f"a field is missing or wrong ({error})") from None
 
@@ -56,6 +77,29 @@ def _require_readable(source: Any, version: Any) -> None:
         )
 
 
+def _require_known_fields(source: Any, content: dict[str, Any]) -> None:
+    """An option that is passed over would give wrong predictions."""
+    for key, kind in (("spec", Spec), ("data", Sample)):
+        if strange := set(content[key]) - {field.name for field in fields(kind)}:
+            raise _NewerError(
+                f"{source} uses {min(strange)!r}, which is newer than this cnls. Upgrade cnls."
+            )
+
+
+def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had no parts, and kept some of the certificate outside it, with null for NaN."""
+    certificate = _with_nan(content["certificate"])
+    certificate |= {name: content[name] for name in ("floored", "error_bound") if name in content}
+    if "choice_gap" in content:  # null if the solver gave no bound
+        gap = content["choice_gap"]
+        certificate["choice_gap"] = np.inf if gap is None else gap
+    return content | {"certificate": certificate, "parts": {}}
+
+
+def _with_nan(figures: dict[str, Any]) -> dict[str, Any]:
+    return {key: np.nan if value is None else value for key, value in figures.items()}
+
+
 def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
     data, run = content["data"], content["run"]
     n, m, q = len(data["y"]), len(data["x_names"]), len(data["z_names"])
@@ -63,31 +107,21 @@ def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
     def array(values: Any, *shape: int) -> Any:
         return np.array(values, float).reshape(shape)
 
-    def numbers(fields: dict[str, Any]) -> dict[str, Any]:
-        return {key: np.nan if value is None else value for key, value in fields.items()}
-
     if index is None and data["index"] is not None:
         index = _index_from_data(data["index"])
+    others = {name: decoded(data[name]) for name in data.keys() - {*SAMPLE_ARRAYS, "index"}}
     sample = Sample(
         array(data["x"], n, m), array(data["y"], n), array(data["z"], n, q),
         array(data["weights"], n),
-        tuple(data["x_names"]), data["y_name"], tuple(data["z_names"]),
-        index,
-        None if data["lines"] is None else np.array(data["lines"], np.int64).reshape(n),
-        None if data["ids"] is None else tuple(data["ids"]),
-        data["named"], data["log_y"],
+        lines=None if data["lines"] is None else np.array(data["lines"], np.int64).reshape(n),
+        index=index, **others,
     )  # fmt: skip
-    run["rounds"] = tuple(Round(**numbers(each) | {"gap": each["gap"]}) for each in run["rounds"])
-    run["penalty"] = run["penalty"] and Penalty(**numbers(run["penalty"]))
-    certificate = numbers(content["certificate"])
-    certificate |= {name: content[name] for name in LATER_FIELDS if name in content}
-    if "choice_gap" in content:  # null if the solver gave no bound
-        gap = content["choice_gap"]
-        certificate["choice_gap"] = np.inf if gap is None else gap
+    run["rounds"] = tuple(Round(**_with_nan(each) | {"gap": each["gap"]}) for each in run["rounds"])
+    run["penalty"] = run["penalty"] and Penalty(**_with_nan(run["penalty"]))
     return Fit(
-        sample, Spec(**content["spec"]),
+        sample, Spec(**decoded(content["spec"])),
         array(content["f"], n), array(content["beta"], n, m), array(content["delta"], q),
-        content["status"], Certificate(**certificate), Run(**run),
+        content["status"], Certificate(**decoded(content["certificate"])), Run(**run),
     )  # fmt: skip
 
 
@@ -105,6 +139,8 @@ def _damaged(path: Any, cause: str) -> InputError:
 
 def _unpickle_fit(version: int, content: dict[str, Any], index: Any) -> Fit:
     _require_readable("The pickled fit", version)
+    content = _from_version_1(content) if version == 1 else content
+    _require_known_fields("The pickled fit", content)
     return _rebuild(content, index)
 
 

@@ -1,8 +1,14 @@
-"""Writing fit.json. docs/files.md describes the format."""
+"""Writing fit.json. docs/files.md describes the format.
+
+A new field of Spec or Sample is saved without being named here, and takes its default in a file
+that lacks it. A result made of a fit is saved beside it as a part: a name, and a mapping of
+whatever `encoded` takes. `loading.read_saved` gives the parts back.
+"""
 
 import hashlib
 import json
 import sys
+from collections.abc import Mapping
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -10,14 +16,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cnls.results.encoding import encoded, encoded_fields
 from cnls.results.files import write_files
 
 if TYPE_CHECKING:
     from cnls.results.result import Fit
 
-FORMAT, VERSION = "cnls-fit", 1
-# Fields of the certificate that older files lack.
-LATER_FIELDS = ("floored", "error_bound")
+FORMAT, VERSION = "cnls-fit", 2
+# The sample's arrays of a known shape, which are written as bare lists.
+SAMPLE_ARRAYS = ("x", "y", "z", "weights", "lines")
+
+Parts = Mapping[str, Mapping[str, Any]]
 
 
 def strict_json(value: Any) -> Any:
@@ -30,32 +39,22 @@ def strict_json(value: Any) -> Any:
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def as_json(fit: "Fit") -> str:
-    content = _content(fit)
+def as_json(fit: "Fit", parts: Parts | None = None) -> str:
+    content = _content(fit) | {"parts": encoded(parts or {})}
     header = {"format": FORMAT, "version": VERSION, "sha256": digest(content)}
     return json.dumps(header | content, default=str) + "\n"
 
 
 def _content(fit: "Fit") -> dict[str, Any]:
     sample = fit.sample
-    data = {name: getattr(sample, name).tolist() for name in ("x", "y", "z", "weights")}
-    data |= {
-        name: getattr(sample, name)
-        for name in ("x_names", "y_name", "z_names", "ids", "named", "log_y")
-    }
-    data["lines"] = None if sample.lines is None else sample.lines.tolist()
+    arrays = {name: getattr(sample, name) for name in SAMPLE_ARRAYS}
+    data = {name: None if each is None else each.tolist() for name, each in arrays.items()}
+    data |= encoded_fields(sample, leaving=(*SAMPLE_ARRAYS, "index"))
     data["index"] = None if sample.index is None else _index_as_data(sample.index)
-    certificate = strict_json(asdict(fit.certificate))
-    # The first release refuses a key that it does not know, except at the top level.
-    later = {name: certificate.pop(name) for name in LATER_FIELDS}
-    choice_gap = certificate.pop("choice_gap")
-    if fit.certificate.choice_gap is not None:
-        later["choice_gap"] = choice_gap
     return {
         "status": fit.status,
-        "spec": asdict(fit.spec),
-        "certificate": certificate,
-        **later,
+        "spec": encoded_fields(fit.spec),
+        "certificate": encoded_fields(fit.certificate),
         "run": strict_json(asdict(fit.run)),
         "data": data,
         "f": np.asarray(fit.f).tolist(),
@@ -70,8 +69,8 @@ def pickled(fit: "Fit") -> tuple[Any, ...]:
     return sys.modules["cnls"]._unpickle_fit, (VERSION, _content(fit), fit.sample.index)
 
 
-def save(fit: "Fit", path: str | PathLike[str]) -> None:
-    write_files({Path(path): as_json(fit)})
+def save(fit: "Fit", path: str | PathLike[str], parts: Parts | None = None) -> None:
+    write_files({Path(path): as_json(fit, parts)})
 
 
 def _index_as_data(index: Any) -> dict[str, Any]:
