@@ -23,19 +23,23 @@ from cnls.results.tables import csv_file
 from cnls.solvers.streams import stdout_to
 
 Writer = Callable[[Study], str | bytes]
+LEFT_OUT = "left_out.csv"
 
 
 def run(settings: Settings) -> None:
     method, writers = method_from(settings), _writers(settings)
     sample, spec, table = problem_from(settings)
     _check_analyses(settings, sample, spec)
+    if not table.left_out:  # an empty list is written only to replace an older one
+        writers = [each for each in writers if each[0].name != LEFT_OUT or each[0].exists()]
     study, failure = None, None
+    account: Settings = {"notes": table.notes, "left_out": dict(sorted(table.left_out.items()))}
     repeated = options.chosen(
         settings, (options.DATA, *options.COLUMNS, *options.READING, options.SEED)
     )
     try:
         with stdout_to(2):
-            study = Study(fit_sample(sample, spec, method), settings=repeated, notes=table.notes)
+            study = Study(fit_sample(sample, spec, method), settings=repeated, **account)
             _analyse(study, settings)
     except (Exception, KeyboardInterrupt) as error:
         # Whatever was finished is still shown and saved.
@@ -43,14 +47,15 @@ def run(settings: Settings) -> None:
             paths = ", ".join(str(path) for path, _ in writers)
             error.args = (f"{error} The fit itself is saved: {paths}.",)
         if study is None and (fit := getattr(error, "fit", None)):
-            study = Study(fit, settings=repeated, notes=table.notes)
+            study = Study(fit, settings=repeated, **account)
         if study is None:
             raise
         failure = error
     try:
         write_files({path: writer(study) for path, writer in writers})
     finally:
-        figures = strict_json(study.to_dict() | {"dropped": table.dropped})
+        left_out = [{"line": line, "reason": reason} for line, reason in study.left_out.items()]
+        figures = strict_json(study.to_dict() | {"dropped": table.dropped, "left_out": left_out})
         print(json.dumps(figures) if settings.get("json") else as_text(study.sections()))
     if failure:
         raise failure
@@ -63,6 +68,12 @@ def _writers(settings: Settings) -> list[tuple[Path, Writer]]:
         writers.append((Path(settings["out"], "fit.json"), lambda study: as_json(study.fit)))
         writers.append(
             (Path(settings["out"], "observations.csv"), lambda study: csv_file(study.columns()))
+        )
+        writers.append(
+            (
+                Path(settings["out"], LEFT_OUT),
+                lambda study: csv_file(study.left_out_columns()),
+            )
         )
     for name in ("report", "excel"):
         if name in settings:

@@ -62,7 +62,7 @@ def read_columns(
     """Return the table, the named columns as numbers, and the units' names if there are any."""
     source = require(settings, "data", "a data file")
     dialect = Dialect(**options.chosen(settings, options.READING))
-    table = open_table(source, [*names, settings["id"]] if "id" in settings else names, dialect)
+    table = open_table(source, names, dialect, settings.get("id"))
     values = numeric_columns(table, names, dialect.drop_missing)
     for note in table.notes:
         tell(note)

@@ -127,7 +127,9 @@ READING = (
     Option("encoding", text, "NAME", "such as utf-8, utf-16 or cp1250"),
     Option("delimiter", text, "CHAR", "a character, tab or whitespace"),
     Option("decimal", text, "point|comma", "the decimal mark; the other mark groups thousands"),
-    Option("header_line", whole, "N", "the line that has the column names"),
+    Option("header_line", whole, "N", "the line that has the column names; 0 if none has"),
+    Option("drop_lines", counts, "N,A:B", "leave out these lines"),
+    Option("keep_lines", counts, "N,A:B", "fit these lines, whatever they look like"),
     Option("last_row", text, "keep|drop", "what to do with a last row that may be a total"),
     Option("drop_missing", switch, None, "leave out rows with a missing value"),
 )
@@ -164,7 +166,7 @@ METHOD = (
 )
 JSON = Option("json", switch, None, "print one JSON object and nothing else")
 FIT_OUTPUT = (
-    Option("out", path, "DIR", "write fit.json and observations.csv there"),
+    Option("out", path, "DIR", "write fit.json, observations.csv and left_out.csv there"),
     Option("report", path, "FILE.html", "write a self-contained page"),
     Option("excel", path, "FILE.xlsx", "write a workbook"),
     JSON,

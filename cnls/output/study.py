@@ -21,6 +21,7 @@ class Study:
     bootstrap: Bootstrap | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    left_out: dict[int, str] = field(default_factory=dict)
 
     def _parts(self) -> list[Presentable]:
         return [each for each in (self.fit, self.stoned, self.bootstrap, self.hedonic) if each]
@@ -33,6 +34,10 @@ class Study:
             name: values for part in self._parts() for name, values in columns_of(part).items()
         }
         return observation_columns(self.fit, extra)
+
+    def left_out_columns(self) -> Columns:
+        """Return the lines of the data file that were not fitted, and why."""
+        return {"line": list(self.left_out), "reason": list(self.left_out.values())}
 
     def to_dict(self) -> dict[str, Any]:
         parts = {name: getattr(self, name) for name in ("stoned", "hedonic", "bootstrap")}

@@ -67,6 +67,12 @@ def _fill(book: Any, study: Study) -> None:
     for row in rows_of(columns):
         _append(units, row)
 
+    if study.left_out:
+        left_out, columns = book.create_sheet("Left out"), study.left_out_columns()
+        _append(left_out, columns, bold=True)
+        for row in rows_of(columns):
+            _append(left_out, row)
+
     config = book.create_sheet("Config")
     for line in study.config().splitlines():
         _append(config, [line])

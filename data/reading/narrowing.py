@@ -13,7 +13,7 @@ from typing import Any
 from cnls.data.reading.grid import SAMPLE_ROWS, Grid, is_filled, name_key
 from cnls.data.reading.limits import require_size
 from cnls.data.reading.numbers import NOT_A_NUMBER, is_number, parse
-from cnls.data.reading.totals import LABEL
+from cnls.data.reading.words import label_of, labelled_cells
 
 Rows = Iterator[tuple[int, Sequence[Any]]]
 WHOLE_CELLS = 500_000
@@ -24,7 +24,7 @@ _NUMERALS = b"0123456789.,+-eE \n"
 
 
 def is_summary_word(cell: Any) -> bool:
-    return isinstance(cell, str) and LABEL.match(cell) is not None
+    return isinstance(cell, str) and label_of(cell) is not None
 
 
 def has_summary_word(column: Sequence[Any]) -> bool:
@@ -34,7 +34,7 @@ def has_summary_word(column: Sequence[Any]) -> bool:
     except (TypeError, UnicodeError):
         pass
     words = {cell for cell in column if isinstance(cell, str) and not cell[:2].isdigit()}
-    return any(map(is_summary_word, words))
+    return bool(labelled_cells(words))
 
 
 def places_named(names: Sequence[Any], wanted: Sequence[str]) -> set[int] | None:

@@ -8,11 +8,12 @@ import numpy as np
 
 from cnls.data.reading.delimited import WHITESPACE
 from cnls.data.reading.dialect import DECIMALS, DIALECT_KEYS, Dialect
-from cnls.data.reading.grid import Grid, find_header, is_filled
-from cnls.data.reading.numbers import is_number
+from cnls.data.reading.layout import as_table
+from cnls.data.reading.left_out import MISSING_VALUE, Verdicts, listed
+from cnls.data.reading.rows import NOTE
 from cnls.data.reading.sources import Source, open_grid
-from cnls.data.reading.table import Table, cell_text
-from cnls.data.reading.totals import settle_last_rows
+from cnls.data.reading.table import Table
+from cnls.data.reading.totals import judge_summaries
 from cnls.data.sample import Floats
 from cnls.errors import InputError
 from cnls.parameters import described
@@ -20,19 +21,23 @@ from cnls.parameters import described
 
 @described(
     source='A file, the name of a bundled data set, or "-" for standard input.',
-    columns="The columns to return, each of which must be numeric and complete. With None, all "
-    "are returned: text stays text and missing numbers are NaN.",
+    columns="The columns to return, each of which must be numeric and complete; positions from 1 "
+    "if the file has no header. With None, all are returned: text stays text and missing numbers "
+    "are NaN.",
     sheet="A workbook's sheet, by name or number.",
     encoding="A text file's encoding.",
     delimiter="The character between a text file's fields.",
     decimal='The decimal mark: "." or ",".',
-    header_line="The number of the line that names the columns, counted from 1.",
+    header_line="The number of the line that names the columns, counted from 1; or 0 if "
+    "there is none.",
     last_row='"keep" or "drop" a last row that may be a total.',
+    drop_lines="The numbers of lines to leave out.",
+    keep_lines="The numbers of lines to read as observations, whatever they look like.",
     drop_missing="Leave out the rows in which one of `columns` is missing.",
 )
 def read_table(
     source: Source,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str | int] | None = None,
     *,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -41,11 +46,13 @@ def read_table(
     header_line: int | None = None,
     last_row: str | None = None,
     drop_missing: bool = False,
+    drop_lines: Sequence[int] = (),
+    keep_lines: Sequence[int] = (),
 ) -> Any:
     """Read a table into a DataFrame indexed by line.
 
     A keyword left at None is worked out from the file. Whatever is left out or guessed is a
-    warning.
+    warning, and `attrs["left_out"]` maps each line that was left out to the reason.
 
     Examples
     --------
@@ -55,7 +62,7 @@ def read_table(
     settings = Dialect(**{key: value for key, value in locals().items() if key in DIALECT_KEYS})
     import pandas as pd
 
-    wanted = [columns] if isinstance(columns, str) else list(columns or ())
+    wanted = [columns] if isinstance(columns, str) else [str(each) for each in columns or ()]
     table = open_table(source, wanted, settings)
     if wanted:
         names, values = wanted, list(numeric_columns(table, wanted, settings.drop_missing).T)
@@ -70,6 +77,7 @@ def read_table(
         complete = frame.select_dtypes("number").notna().all(axis=1).to_numpy()
         _drop_incomplete(table, complete)
         frame = frame[complete]
+    frame.attrs["left_out"] = dict(sorted(table.left_out.items()))
     for note in table.notes:
         warnings.warn(note, stacklevel=3)
     return frame
@@ -82,7 +90,7 @@ def numeric_columns(table: Table, wanted: Sequence[str], drop_missing: bool) -> 
     missing = np.isnan(values)
     if missing.any() and not drop_missing:
         causes = "; ".join(
-            f"column {table.names[place]!r}, {_listed(table.lines[gaps])}"
+            f"column {table.names[place]!r}, {listed(table.lines[gaps])}"
             for place, gaps in zip(places, missing.T, strict=True)
             if gaps.any()
         )
@@ -101,96 +109,52 @@ def _drop_incomplete(table: Table, complete: Any) -> None:
     if not complete.any():
         raise InputError(f"Every row of {table.name} has a missing value in the columns in use.")
     table.dropped = int((~complete).sum())
+    table.left_out |= dict.fromkeys(table.lines[~complete].tolist(), MISSING_VALUE)
     table.notes.append(
         f"Dropped {table.dropped} of {len(complete)} rows with missing values: "
-        f"{_listed(table.lines[~complete])}."
+        f"{listed(table.lines[~complete])}."
     )
     table.keep(np.flatnonzero(complete).tolist())
 
 
-def _listed(lines: Any) -> str:
-    more = f" and {len(lines) - 10} more" if len(lines) > 10 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{more}"
-
-
-def open_table(source: Source, wanted: Sequence[str], dialect: Dialect) -> Table:
-    """Read a table's cells. The `wanted` names help to find its sheet, encoding and header."""
-    opened = open_grid(source, wanted, dialect)
-    grid, name, notes, header_line = opened.grid, opened.name, opened.notes, opened.header_line
-    table = _as_table(grid, name, find_header(grid, wanted, header_line), notes)
+def open_table(
+    source: Source, wanted: Sequence[str], dialect: Dialect, id_column: str | None = None
+) -> Table:
+    """Read the cells of a table's observations. The `wanted` names, and that of the column that
+    names the units, help to find its sheet, encoding and header."""
+    names = [*wanted, id_column] if id_column else list(wanted)
+    opened, verdicts = open_grid(source, names, dialect), Verdicts(set(dialect.keep_lines))
+    table = as_table(opened, names, dialect, verdicts)
     table.decimal = DECIMALS.get(dialect.decimal or "")
     # Commas and spaces part the cells that programs write; a spreadsheet may group with points.
-    table.usual_mark = "." if grid.delimiter in (",", WHITESPACE) and len(table.names) > 1 else None
+    by_program = opened.grid.delimiter in (",", WHITESPACE) and len(table.names) > 1
+    table.usual_mark = "." if by_program else None
     table.in_use = [table.find(each) for each in wanted]
     used = table.in_use or range(len(table.names))
-    settle_last_rows(table, used, dialect.last_row)
+    last_line = int(table.lines[-1])
+    if dialect.last_row == "keep":
+        verdicts.kept.add(last_line)
+    judge_summaries(table, used, table.find(id_column) if id_column else None, verdicts)
+    if dialect.last_row == "drop":
+        _drop_last_row(table, verdicts)
+    verdicts.require_no_doubt(table.name, last_line)
+    if (summaries := np.isin(table.lines, list(verdicts.left_out))).any():
+        table.keep(np.flatnonzero(~summaries).tolist())
+    if not len(table.lines):
+        raise InputError(f"{table.name} has no rows left. {' '.join(verdicts.notices())}")
+    table.left_out = verdicts.left_out
+    table.notes += verdicts.notices()
     return table
 
 
-def _as_table(grid: Grid, name: str, place: int | None, notes: list[str]) -> Table:
-    if not grid.rows:
-        raise InputError(f"{name} is empty. Give a table with a header row and data.")
-    if place is None:
-        raise InputError(
-            f"No header row was found in {name}. Put the column names above the data, or give "
-            "their line with --header-line."
-        )
-    header, rows, lines = list(grid.rows[place]), grid.rows[place + 1 :], grid.lines[place + 1 :]
-    if (foot := _footnotes(rows, lines, sum(map(is_filled, header)))) < len(rows):
-        notes.append(f"Left out the notes below the table: {_listed(lines[foot:])}.")
-        rows, lines = rows[:foot], lines[:foot]
-    if not rows:
-        raise InputError(f"{name} has no data below its header on line {grid.lines[place]}.")
-    if grid.delimiter == WHITESPACE and header[0] == "#":
-        header = header[1:]
-    if all(len(row) == len(header) + 1 and row[0] == str(n) for n, row in enumerate(rows, 1)):
-        header.insert(0, "")  # R leaves its row numbers without a name
-    if grid.delimiter is not None:
-        _require_regular(rows, lines, header, name)
-    width = max(len(header), *map(len, rows))
-    padded = (
-        row if len(row) == width else [*row, *[None] * (width - len(row))]
-        for row in [header, *rows]
-    )
-    names, columns = [], []
-    for number, (title, *cells) in enumerate(zip(*padded, strict=True), start=1):
-        if is_filled(title) or any(map(is_filled, cells)):
-            names.append(" ".join(cell_text(title).split()) or f"column {number}")
-            columns.append(cells)
-    return Table(name, names, list(columns), np.array(lines, np.int64), notes=notes)
-
-
-def _footnotes(rows: list[Sequence[Any]], lines: list[int], width: int) -> int:
-    """Return where the notes begin: rows of text alone, at the end, after an empty line."""
-    start = len(rows)
-    for place in range(len(rows) - 1, max(len(rows) - 30, 0), -1):
-        cells = [cell for cell in rows[place] if is_filled(cell)]
-        if (
-            width == 1
-            or is_number(cells[0])
-            or (len(cells) == width and any(map(is_number, cells)))
-        ):
+def _drop_last_row(table: Table, verdicts: Verdicts) -> None:
+    """Leave out the last row, and the doubtful ones right above it."""
+    last = int(table.lines[-1])
+    # A single note right below the data is itself the last row.
+    if not (verdicts.left_out.get(last + 1) == NOTE and last + 2 not in verdicts.left_out):
+        verdicts.leave_out(last, "the last row")
+    for line in map(int, reversed(table.lines)):
+        if verdicts.doubts.pop(line, None):
+            verdicts.leave_out(line, "a doubtful row at the foot")
+        if line not in verdicts.left_out:
             break
-        if sum(map(is_number, cells)) > 1:
-            break
-        if lines[place] > lines[place - 1] + 1 and (
-            len(cells) == 1 or len(rows[place]) != len(rows[0])
-        ):
-            start = place
-    return start
-
-
-def _require_regular(
-    rows: list[Sequence[Any]], lines: list[int], header: list[Any], name: str
-) -> None:
-    """A row with a cell too many or too few would put its values under the wrong names."""
-    named = max(place for place, title in enumerate(header, 1) if is_filled(title))
-    usual = len(rows[0])
-    for row, line in zip(rows, lines, strict=True):
-        surplus = len(row) > len(header) and (len(row) != usual or any(row[len(header) :]))
-        if surplus or len(row) < named:
-            raise InputError(
-                f"{name}, line {line}: the row has {len(row)} cells but the header has "
-                f"{len(header)}. Correct the row (quote a cell that holds the delimiter, and mark "
-                "a missing value), or give --delimiter or --header-line."
-            )

@@ -35,6 +35,7 @@ class Table:
     usual_mark: str | None = None
     notes: list[str] = field(default_factory=list)
     dropped: int = 0
+    left_out: dict[int, str] = field(default_factory=dict)
     in_use: Sequence[int] = ()
     _witnesses: dict[tuple[int, bool], Witness | None] = field(default_factory=dict)
 
