@@ -176,6 +176,8 @@ class _Search:
             single = block.size < 2
             if single and (weak or "sum" not in label.kinds or not block.size or filled < 2):
                 continue
+            if self.whole.size < 3 and "sum" not in label.kinds:
+                continue
             sure = single or (plain and (label.certain or block is self.whole))
             for kind in sorted(label.kinds) if text else ("sum", "mean"):
                 agrees, chance = block.agreement(values, kind, loose=not weak or label.alone)
