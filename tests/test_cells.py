@@ -6,9 +6,11 @@ import math
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from cnls import InputError
+from cnls import InputError, load
+from cnls.cli import main
 from cnls.data import read_table
 from cnls.data.reading.numbers import NO_VALUE, NOT_A_NUMBER, parse, plain_numbers
 
@@ -212,3 +214,26 @@ def test_the_quick_way_agrees_with_reading_each_cell():
                 assert np.array_equal(values, reading, equal_nan=True), cells
     assert quick > 300
     assert math.isclose(plain_numbers(["1.234,5", "7"], None)[0], 1234.5)
+
+
+@pytest.mark.parametrize(
+    ("given", "right"),
+    [
+        ("Labor force, total [SL.TLF]", ["Labor force, total [SL.TLF]"]),
+        ('"Labor force, total [SL.TLF]",a', ["Labor force, total [SL.TLF]", "a"]),
+        (
+            "a,Labor force, total [SL.TLF],a, net,2020",
+            ["a", "Labor force, total [SL.TLF]", "a, net,2020"],
+        ),
+        ("a, b", ["a", "b"]),
+    ],
+)
+def test_a_name_may_hold_a_comma(cli, given, right):
+    names = ["GDP, PPP", "Labor force, total [SL.TLF]", "a", "b", "a, b", "a, net,2020", "z, 1"]
+    values = np.random.default_rng(1).uniform(1, 9, (12, len(names))).round(2)
+    pd.DataFrame(values, columns=names).to_csv("data.csv", index=False)
+    arguments = ["--y", "GDP, PPP", "--x", given, "--z", "z, 1", "--solver", "structured"]
+    assert main(["fit", "data.csv", *arguments, "--out", "o"]) == 0
+    sample = load("o/fit.json").sample
+    assert (sample.x_names, sample.z_names) == (tuple(right), ("z, 1",))
+    assert sample.x.tolist() == values[:, [names.index(name) for name in right]].tolist()

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -46,7 +45,7 @@ _DIGITS = {
     for mark, other, lakh in ((".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", ".", ""))
 }
 _UNGROUPED_LINE = {
-    mark: re.compile(rf"^(?!(?:-?(?:[1-9]\d?\d?(?:[{other}]\d\d\d)+|\d+)(?:[{mark}]\d+)?)?$)", re.M)
+    mark: re.compile(rf"^(?!(?:-?(?:[1-9]\d?\d?(?:[{other}]\d\d\d)+|\d+)(?:[{mark}]\d+)?)$)", re.M)
     for mark, other in (MARKS, MARKS[::-1])
 }
 # Most cells are bare digits with at most one mark. Three digits after it could be thousands.
@@ -96,9 +95,23 @@ def is_number(cell: Any, truth: bool = False) -> bool:
 def plain_numbers(cells: Sequence[Any], decimal: str | None) -> Floats | None:
     """The quick way, for a column of bare numbers that leaves no doubt about its mark."""
     try:
-        joined = "\n".join(cells)
-    except TypeError:
+        values = _complete_numbers(cells, decimal)
+    except TypeError:  # not all are text
         return None
+    if values is not None:
+        return values
+    odd = {cell for cell in cells if not cell.rstrip()[-1:].isdigit()}
+    if not odd or any(parse(cell) is not NO_VALUE for cell in odd):
+        return None
+    if (known := _complete_numbers([c for c in cells if c not in odd], decimal)) is None:
+        return None
+    values = np.full(len(cells), np.nan)
+    values[[cell not in odd for cell in cells]] = known
+    return values
+
+
+def _complete_numbers(cells: Sequence[str], decimal: str | None) -> Floats | None:
+    joined = "\n".join(cells)
     if "_" in joined or not joined.isascii():
         return None
     marks = [mark for mark in MARKS if mark in joined]
@@ -116,18 +129,7 @@ def plain_numbers(cells: Sequence[Any], decimal: str | None) -> Floats | None:
     try:
         return np.fromiter(map(float, texts), float, len(texts))
     except ValueError:
-        with suppress(ValueError):
-            return np.fromiter(map(_float_or_missing, texts), float, len(texts))
-    return None
-
-
-def _float_or_missing(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        if parse(text) is not NO_VALUE:
-            raise
-        return np.nan
+        return None
 
 
 @lru_cache(maxsize=1 << 14)

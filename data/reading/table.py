@@ -61,7 +61,7 @@ class Table:
         """Put together the names that a list split at their own commas."""
         keys, names, start = set(map(name_key, self.names)), [], 0
         while start < len(pieces):
-            # A name that needs no joining wins, unless that would leave an unknown one after it.
+            # Pieces that are all columns themselves stay apart.
             ends = range(start + 1, len(pieces) + 1)
             known = [end for end in ends if name_key(",".join(pieces[start:end])) in keys]
             whole = (end for end in known if {*map(name_key, pieces[start:end])} - keys)
