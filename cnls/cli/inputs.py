@@ -63,7 +63,7 @@ def read_columns(
     source = require(settings, "data", "a data file")
     dialect = Dialect(**options.chosen(settings, options.READING))
     table = open_table(source, names, dialect, settings.get("id"))
-    values = numeric_columns(table, names, dialect.drop_missing)
+    values = numeric_columns(table, table.rejoined(names), dialect.drop_missing)
     for note in table.notes:
         tell(note)
     return (
@@ -79,6 +79,7 @@ def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
     y, x = require(settings, "y", "--y COLUMN"), require(settings, "x", "--x A,B")
     z, weights = settings.get("z", []), [settings["weights"]] if "weights" in settings else []
     table, values, ids = read_columns(settings, [y, *x, *z, *weights])
+    x, z = table.rejoined(x), table.rejoined(z)
     names = tuple(table.names[table.find(name)] for name in [y, *x, *z])
     for name in names:
         if names.count(name) > 1:

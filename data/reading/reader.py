@@ -129,7 +129,7 @@ def open_table(
     # Commas and spaces part the cells that programs write; a spreadsheet may group with points.
     by_program = opened.grid.delimiter in (",", WHITESPACE) and len(table.names) > 1
     table.usual_mark = "." if by_program else None
-    table.in_use = [table.find(each) for each in wanted]
+    table.in_use = [table.find(each) for each in table.rejoined(wanted)]
     used = table.in_use or range(len(table.names))
     last_line = int(table.lines[-1])
     if dialect.last_row == "keep":
