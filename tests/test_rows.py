@@ -191,7 +191,7 @@ def spaced(rows):
         spaced(["# OPEX,CAPEX,Energy", *BARE]),
         spaced(["OPEX,CAPEX,Energy", *(f'"{7 * n % 11}",{row}' for n, row in enumerate(BARE))]),
         spaced(["Table data(i,j)", "OPEX,CAPEX,Energy", *FIRMS[:-1], FIRMS[-1] + ";"]),
-        spaced(["Table d(i,j) 'data'", "OPEX,CAPEX,Energy", *NORTH, "* south", *SOUTH, ";"]),
+        ["Table d(i,j) input data", *spaced(["OPEX,CAPEX,Energy", *NORTH, "* south", *SOUTH, ";"])],
         spaced(
             [HEADER, "-" * 20, *FIRMS, "=" * 20, f"Total,{SUM}", "Source: Energy Authority 2019"]
         ),

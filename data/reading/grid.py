@@ -86,9 +86,13 @@ def find_header(grid: Grid, wanted: Sequence[str], header_line: int | None) -> i
                 cells = [cell for row in rows[place : place + height] for cell in row]
                 if names_found(cells, wanted) == len(wanted):
                     return place
-    places = [place for place, row in enumerate(rows) if not is_rule(row)]
+    places = [place for place, row in enumerate(rows) if not (is_rule(row) or _is_gams(row))]
     among = _header_by_shape([rows[place] for place in places]) if places else None
     return None if among is None else places[among]
+
+
+def _is_gams(row: Sequence[Any]) -> bool:
+    return bool(re.match(r"(?i)table +\w+ *\(", " ".join(map(str, row[:3]))))
 
 
 def _header_by_shape(rows: list[Sequence[Any]]) -> int | None:
