@@ -41,6 +41,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         tau: float | None = None,
         ridge: Any = 0.0,
         slope_bound: Any = None,
+        smooth: float = 0.0,
         contextual: Any = None,
         formulation: str = "original",
         solver: Any = "structured",
@@ -55,6 +56,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         self.tau = tau
         self.ridge = ridge
         self.slope_bound = slope_bound
+        self.smooth = smooth
         self.contextual = contextual
         self.formulation = formulation
         self.solver = solver

@@ -31,6 +31,8 @@ DESCRIPTIONS = {
     "data's units: one value, or one for each input, in order or by name.",
     "slope_bound": "The largest absolute slope, in the data's units: one value, or one for each "
     "input, in order or by name.",
+    "smooth": "The weight of a penalty on each plane's distance from the best linear fit. It has "
+    "no units: 0 is no penalty, and a large weight gives that line.",
     "log_y": "Fit log y. Fitted values and predictions are then logarithms.",
     # How it is computed
     "formulation": '"original", "slack", "penalized", "dual-matrix" or "dual": problems (1), (2), '

@@ -39,6 +39,7 @@ def original(
     weights: Any = None,
     ridge: float | Sequence[float] = 0.0,
     slope_bound: float | Sequence[float] | None = None,
+    smooth: float = 0.0,
     log_y: bool = False,
 ) -> Any:
     """Return problem (1) of Keshvari (2017), least squares under Afriat's inequalities.
@@ -68,6 +69,7 @@ def slack(
     weights: Any = None,
     ridge: float | Sequence[float] = 0.0,
     slope_bound: float | Sequence[float] | None = None,
+    smooth: float = 0.0,
     log_y: bool = False,
 ) -> Any:
     """Return problem (2), in which each pair is an equation with a slack.

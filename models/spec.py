@@ -15,6 +15,7 @@ from cnls.models.terms.quantile import Quantile
 from cnls.models.terms.returns import ConstantReturns, VariableReturns
 from cnls.models.terms.ridge import Ridge
 from cnls.models.terms.slope_bound import SlopeBound
+from cnls.models.terms.smooth import Pull, Smooth
 from cnls.models.terms.squares import Squares
 from cnls.models.terms.weights import Weights
 from cnls.parameters import described
@@ -33,6 +34,7 @@ TERMS: list[type[Term]] = [
     Contextual,
     Ridge,
     SlopeBound,
+    Smooth,
 ]
 
 
@@ -49,6 +51,7 @@ class Spec:
     tau: float | None = None
     ridge: float | tuple[float, ...] = 0.0
     slope_bound: float | tuple[float, ...] | None = None
+    smooth: float | Pull = 0.0
 
     def __post_init__(self) -> None:
         require_choice("shape", self.shape, ("concave", "convex"))

@@ -60,7 +60,13 @@ def test_the_signatures_agree_with_spec_and_method():
     assert without(keywords(cnls.export), "relaxed") == keywords(cnls.fit)
     assert keywords(cnls.solve) == without(METHOD, "formulation", "big_m")
     for name in (*BUILDERS, "matrices"):
-        assert without(keywords(getattr(cnls.models, name)), "pairs", "big_m") == MODEL | DATA
+        own = without(keywords(getattr(cnls.models, name)), "pairs", "big_m")
+        # The others state plain least squares alone, and gain no keyword only to refuse it.
+        assert (
+            own == MODEL | DATA
+            if name in ("original", "slack")
+            else own.items() <= (MODEL | DATA).items()
+        )
     estimator = without(keywords(cnls.CNLSRegressor), "contextual", "solver")
     assert MODEL.items() <= estimator.items() <= (MODEL | METHOD).items()
     assert keywords(cnls.Stoned.predict) == keywords(cnls.Fit.predict)

@@ -147,6 +147,7 @@ MODEL = (
     Option("tau", number, "T", "the quantile or expectile, between 0 and 1"),
     Option("ridge", one_or_each(number), "R", "a penalty on the squared slopes"),
     Option("slope_bound", one_or_each(number), "B", "the largest size of a slope"),
+    Option("smooth", number, "W", "a penalty on slopes that leave the linear fit's"),
 )
 BIG_M = Option("big_m", big_m, "M", "the penalty: auto (default), rule, or a number")
 PROGRESS = Option("progress", switch, None, "show progress; default: on a terminal")

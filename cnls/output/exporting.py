@@ -51,6 +51,7 @@ def export(
     weights: Any = None,
     ridge: float | Sequence[float] = 0.0,
     slope_bound: float | Sequence[float] | None = None,
+    smooth: float = 0.0,
     log_y: bool = False,
     formulation: str = "original",
     big_m: float | str = "auto",

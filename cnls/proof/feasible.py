@@ -6,8 +6,8 @@ import numpy as np
 
 from cnls.data.sample import Floats
 from cnls.models.problem.arrays import Problem, Solution
+from cnls.models.problem.line import positive_plane
 from cnls.models.problem.planes import intercepts_of, lowest_plane
-from cnls.models.terms.error import positive_direction
 from cnls.proof.slopes import least_norm_slopes, supporting_slopes
 
 TIE = 1e-9
@@ -42,16 +42,11 @@ def interpolant(problem: Problem, delta: Floats) -> Solution | None:
 
 def plane_fit(problem: Problem) -> Solution:
     """Return a one-plane fit that is feasible, and positive under a multiplicative error."""
-    x, (lower, upper) = problem.x, problem.limits
-    sign, mean = problem.spec.sign, np.average(problem.y, weights=problem.weights)
-    intercept, slopes = 0.0, np.zeros(x.shape[1])
-    if not problem.spec.multiplicative:
-        intercept, slopes = _least_squares_plane(problem)
-    elif problem.rows.is_origin.any():
-        direction = positive_direction(x, *problem.spec.slope_limits(x.shape[1]))
-        slopes = np.clip(sign * direction * mean / (x @ direction).mean(), lower, upper)
+    x = problem.x
+    if problem.spec.multiplicative:
+        intercept, slopes = positive_plane(problem)
     else:
-        intercept = sign * mean
+        intercept, slopes = _least_squares_plane(problem)
     alpha, beta = problem.rows.project(np.array([intercept]), slopes[None])
     return Solution(alpha + x @ beta[0], np.tile(beta, (len(x), 1)), np.zeros(problem.z.shape[1]))
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from cnls.data.sample import Floats, Sample
+from cnls.data.sample import Sample
 from cnls.errors import InputError
 from cnls.models.problem.kinds import Term
+from cnls.models.problem.line import positive_direction
 
 
 class Additive(Term):
@@ -43,9 +44,3 @@ def require_positive_response(sample: Sample, purpose: str) -> None:
             f"{sample.where(bad[0])} has {sample.y[bad[0]]:g}. Drop the row, or fit y as it is "
             "with an additive error."
         )
-
-
-def positive_direction(x: Floats, lower: Floats, upper: Floats) -> Floats:
-    """Return slope signs, within the limits, whose plane through the origin is never negative."""
-    rising = (x >= 0).all(axis=0) & (upper > 0)
-    return np.where(rising, 1.0, np.where((x <= 0).all(axis=0) & (lower < 0), -1.0, 0.0))

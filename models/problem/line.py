@@ -1,0 +1,110 @@
+"""The best single plane: the model's own loss, error, z and plane rows, with no penalty."""
+
+from typing import Any
+
+import numpy as np
+
+from cnls.data.sample import Floats
+from cnls.errors import NotCertifiedError
+from cnls.models.problem.arrays import Problem
+
+MAX_STEPS = 100
+# Among slopes that fit equally well, as those of collinear inputs do, this picks the smallest.
+TIE_BREAK = 1e-10
+
+
+def best_plane(problem: Problem) -> tuple[float, Floats]:
+    """Return the intercept and slopes of the concave function, for a standardised problem."""
+    design = np.column_stack((np.ones(problem.size), problem.x))
+    if not problem.spec.multiplicative:
+        plane = _solve(problem, design)
+    else:
+        plane = _descend(problem, design)
+    return float(plane[0]), np.clip(plane[1 : design.shape[1]], *problem.limits)
+
+
+def _descend(problem: Problem, design: Floats) -> Floats:
+    """Take Gauss-Newton steps, each halved until it gains."""
+    width, sign = design.shape[1], problem.spec.sign
+
+    def loss(plane: Floats) -> float:
+        f = design @ plane[:width]
+        values = problem.loss.values(problem.residuals(f, plane[width:]))
+        return float(problem.weights @ values) if (sign * f > 0).all() else np.inf
+
+    best = np.r_[*positive_plane(problem), np.zeros(problem.z.shape[1])]
+    for _ in range(MAX_STEPS):
+        move, least = _solve(problem.linearised(design @ best[:width]), design) - best, loss(best)
+        steps = (best + move / 2**k for k in range(20))
+        best = next((each for each in steps if loss(each) < least), best)
+        if not loss(best) < least * (1 - 1e-12):
+            break
+    return best
+
+
+def positive_plane(problem: Problem) -> tuple[float, Floats]:
+    """Return the intercept and slopes of a plane that obeys the rows, near the mean of y."""
+    x, sign = problem.x, problem.spec.sign
+    mean = np.average(problem.y, weights=problem.weights)
+    intercept, slopes = sign * mean, np.zeros(x.shape[1])
+    if problem.rows.is_origin.any():
+        direction = positive_direction(x, *problem.rows.mirrored(sign).limits)
+        intercept, slopes = 0.0, sign * direction * mean / (x @ direction).mean()
+    alpha, beta = problem.rows.project(np.array([intercept]), slopes[None])
+    return float(alpha[0]), beta[0]
+
+
+def positive_direction(x: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Return slope signs, within the limits, whose plane through the origin is never negative."""
+    rising = (x >= 0).all(axis=0) & (upper > 0)
+    return np.where(rising, 1.0, np.where((x <= 0).all(axis=0) & (lower < 0), -1.0, 0.0))
+
+
+def _solve(problem: Problem, design: Floats) -> Floats:
+    """Return the intercept, slopes and delta that minimise an additive problem's loss."""
+    import scipy.sparse as sp
+
+    form, weights, y = problem.loss.epigraph(), problem.weights, problem.y
+    trend = sp.csr_array(design[problem.site] * problem.gain[:, None])
+    fitted = sp.hstack((trend, problem.sparse_z), format="csr")
+    width, excesses = fitted.shape[1], len(y) * bool(form.rows)
+    curvature = form.curvature * (fitted.T @ (fitted * weights[:, None]))
+    curvature += TIE_BREAK * weights.sum() * sp.eye_array(width)
+    of_excess = weights[:excesses]
+    hessian = sp.block_diag((curvature, sp.diags_array(form.excess_curvature * of_excess)))
+    pull = fitted.T @ (weights * (form.curvature * y + form.slope))
+    rows = problem.rows
+    own = np.zeros((len(rows), width))
+    own[:, : design.shape[1]] = np.column_stack((rows.intercept, rows.slopes))
+    of_plane = sp.hstack((own, sp.csr_array((len(rows), excesses))), format="csr")
+    of_loss = [sp.hstack((-side * fitted, -sp.eye_array(excesses))) for side, _ in form.rows]
+    margins = [margin - side * y for side, margin in form.rows]
+    answer = _quadratic_program(
+        hessian, np.r_[-pull, form.excess_slope * of_excess],
+        of_plane[rows.equal], rows.bound[rows.equal], sp.vstack((of_plane[~rows.equal], *of_loss)),
+        np.concatenate([rows.bound[~rows.equal], *margins]),
+    )  # fmt: skip
+    return answer[:width]
+
+
+def _quadratic_program(
+    hessian: Any, linear: Floats, equal: Any, values: Floats, at_most: Any, bounds: Floats
+) -> Floats:
+    import piqp
+    import scipy.sparse as sp
+
+    solver = piqp.SparseSolver()
+    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-11
+    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-12
+    hessian, equal, at_most = map(sp.csc_matrix, (hessian, equal, at_most))
+    solver.setup(hessian, linear, equal, values, at_most, None, bounds)
+    solver.solve()
+    info = solver.result.info
+    absolute = info.primal_res, info.dual_res, info.duality_gap
+    relative = info.primal_res_rel, info.dual_res_rel, info.duality_gap_rel
+    if not np.fmin(absolute, relative).max() < 1e-7:
+        raise NotCertifiedError(
+            "The best linear fit, which smooth pulls toward, could not be found. Look for extreme "
+            "values in the data, or use ridge."
+        )
+    return np.array(solver.result.x)
