@@ -5,11 +5,12 @@ decimal mark. A small table is held whole.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice, zip_longest
 from operator import itemgetter
 from typing import Any
 
+from cnls.data.reading.decimals import witness
 from cnls.data.reading.grid import SAMPLE_ROWS, Grid, is_filled, name_key
 from cnls.data.reading.limits import require_size
 from cnls.data.reading.numbers import NOT_A_NUMBER, is_number, parse
@@ -86,31 +87,24 @@ def _within_limits(rows: Rows, name: str) -> Rows:
 
 
 def _needed(top: list[Sequence[Any]], wanted: Sequence[str]) -> set[int] | None:
-    named = next(filter(None, (places_named(row, wanted) for row in top)), None)
-    if named is not None:
-        # R's header has no name over its row names, so each name stands one place to the left.
-        places = named | {place + 1 for place in named}
-    elif wanted and all(name.isdecimal() for name in wanted):
-        places = set(range(min(max(map(int, wanted)), max(map(len, top)))))  # by position
-    else:
+    headers = [(row, named) for row in top if (named := places_named(row, wanted))]
+    # R's header has no name over its row names, so each name stands one place to the left.
+    places = {place + shift for _, named in headers for place in named for shift in (0, 1)}
+    # A column that is given by its position must keep it.
+    width = max(map(len, top))
+    positions = [int(name) for name in wanted if name.isdecimal() and int(name) <= width]
+    places |= set(range(max(positions, default=0)))
+    if not headers and (not wanted or len(positions) < len(wanted)):
         return None
-    kinds: Counter[str] = Counter()
+    titles = dict(enumerate(headers[0][0] if headers else ()))
+    kinds: Counter[object] = Counter()
     for place, column in enumerate(zip_longest(*top[len(top) // 2 :])):
-        kinds[kind := _kind(column)] += 1
+        is_text = any(parse(cell) is NOT_A_NUMBER for cell in column)
+        kind = "text" if is_text else witness(str(titles.get(place, "")), column, in_use=False)
+        kinds[kind] += 1
         if place < WITNESSES or (kind and kinds[kind] <= WITNESSES):
             places.add(place)
     return places
-
-
-def _kind(column: Iterable[Any]) -> str:
-    """Return "text", the decimal mark that the cells show, or nothing."""
-    cells = [cell for cell in column if isinstance(cell, str) and is_filled(cell)]
-    if any(parse(cell) is NOT_A_NUMBER for cell in cells):
-        return "text"
-    for number in map(parse, filter(is_number, cells)):
-        if number.point is None or number.comma is None:
-            return "," if number.point is None else "."
-    return ""
 
 
 def _narrowed(
