@@ -24,7 +24,9 @@ class Layout:
         overruns = any(
             at < len(line) and " " not in line[at - 1 : at + 1] for at in self.starts[1:]
         )
-        if overruns or line in self.prose:
+        if line in self.prose:
+            return [line.strip()]
+        if overruns:
             return line.split()
         return [line[start:end].strip() for start, end in pairwise([0, *self.starts[1:], None])]
 
@@ -67,5 +69,6 @@ def _parts(lines: list[str], wanted: Sequence[str]) -> tuple[str, list[str], set
     above = (k for k in reversed(range(first)) if re.search(r"\w", lines[k]))
     header = next(named, next(above, 0))
     below = [k for k in table if k > header]
-    prose = set(lines) - {lines[k] for k in (header, *below)}
+    rows = (k for k in data if k > header and numbers[k] >= usual)  # also one that stands alone
+    prose = set(lines) - {lines[k] for k in (header, *below, *rows)}
     return lines[header], [lines[k] for k in below if k in data], prose
