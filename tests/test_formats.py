@@ -24,7 +24,7 @@ from openpyxl.styles import PatternFill
 
 from cnls import InputError
 from cnls.data import read_table
-from cnls.data.reading import decoding, delimited, limits, narrowing, reader
+from cnls.data.reading import decoding, delimited, limits, narrowing
 from cnls.data.reading.dialect import Dialect
 from cnls.data.reading.formats import columnar
 from cnls.data.reading.sources import open_grid
@@ -294,7 +294,7 @@ def every_table_is_large(monkeypatch):
 def test_a_narrowed_table_keeps_its_values_and_its_labels(every_table_is_large, kind):
     frame = wide(60)
     frame.loc[60] = frame.sum()
-    frame = frame.assign(**{f"c{k}": "text" for k in range(4, 10)}, c20=["7"] * 60 + ["Total"])
+    frame = frame.assign(**{f"c{k}": "text" for k in range(4, 10)}, c20=["a firm"] * 60 + ["Total"])
     save(WRITERS[kind](frame))
     assert len(open_grid("table", ["c25", "c12"], Dialect()).grid.rows[0]) < 20
     with pytest.warns(UserWarning, match="Total"):
@@ -354,14 +354,12 @@ def test_the_limit_counts_unpacked_bytes(monkeypatch, pack):
         read_table(save(pack(CSV * 1000)))
 
 
-@pytest.mark.parametrize("step", ["open_grid", "numeric_columns"])
+@pytest.mark.parametrize("step", ["reader.open_grid", "table.Table.numbers"])
 def test_running_out_of_memory_is_a_clear_error(cli, monkeypatch, step):
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr(
-        *((reader, step) if step == "open_grid" else (reader.Table, "numbers")), fail
-    )
+    monkeypatch.setattr(f"cnls.data.reading.{step}", fail)
     cli("fit", save(CSV), "--y Energy --x OPEX").assert_refused("not enough memory to read table")
     for columns in (USED, None):
         with pytest.raises(InputError, match="not enough memory"):

@@ -8,8 +8,9 @@ import numpy as np
 
 from cnls.cli import options
 from cnls.data.reading.dialect import Dialect
+from cnls.data.reading.limits import within_memory
 from cnls.data.reading.reader import numeric_columns, open_table
-from cnls.data.reading.sources import source_path
+from cnls.data.reading.sources import source_name, source_path
 from cnls.data.reading.table import Table
 from cnls.data.sample import Floats, Sample
 from cnls.driver.method import Method
@@ -62,8 +63,9 @@ def read_columns(
     """Return the table, the named columns as numbers, and the units' names if there are any."""
     source = require(settings, "data", "a data file")
     dialect = Dialect(**options.chosen(settings, options.READING))
-    table = open_table(source, names, dialect, settings.get("id"))
-    values = numeric_columns(table, table.rejoined(names), dialect.drop_missing)
+    with within_memory(source_name(source)):
+        table = open_table(source, names, dialect, settings.get("id"))
+        values = numeric_columns(table, table.rejoined(names), dialect.drop_missing)
     for note in table.notes:
         tell(note)
     return (

@@ -1,5 +1,6 @@
 """The largest tables that the reader takes. Past them it refuses at once."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -30,7 +31,7 @@ def within_memory(name: str) -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
-        error.__traceback__ = None  # its frames hold the cells
+        traceback.clear_frames(error.__traceback__)  # they hold the cells
         raise InputError(
             f"There is not enough memory to read {name}. Save only the rows and columns in use, "
             "or free some memory."

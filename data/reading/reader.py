@@ -10,8 +10,9 @@ from cnls.data.reading.delimited import WHITESPACE
 from cnls.data.reading.dialect import DECIMALS, DIALECT_KEYS, Dialect
 from cnls.data.reading.layout import as_table
 from cnls.data.reading.left_out import MISSING_VALUE, Verdicts, listed
+from cnls.data.reading.limits import within_memory
 from cnls.data.reading.rows import NOTE
-from cnls.data.reading.sources import Source, open_grid
+from cnls.data.reading.sources import Source, open_grid, source_name
 from cnls.data.reading.table import Table
 from cnls.data.reading.totals import judge_summaries
 from cnls.data.sample import Floats
@@ -60,9 +61,17 @@ def read_table(
     (89, 2)
     """
     settings = Dialect(**{key: value for key, value in locals().items() if key in DIALECT_KEYS})
+    wanted = [columns] if isinstance(columns, str) else [str(each) for each in columns or ()]
+    with within_memory(source_name(source)):
+        frame, notes = _read_frame(source, wanted, settings)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return frame
+
+
+def _read_frame(source: Source, wanted: list[str], settings: Dialect) -> tuple[Any, list[str]]:
     import pandas as pd
 
-    wanted = [columns] if isinstance(columns, str) else [str(each) for each in columns or ()]
     table = open_table(source, wanted, settings)
     if wanted:
         names, values = wanted, list(numeric_columns(table, wanted, settings.drop_missing).T)
@@ -78,9 +87,7 @@ def read_table(
         _drop_incomplete(table, complete)
         frame = frame[complete]
     frame.attrs["left_out"] = dict(sorted(table.left_out.items()))
-    for note in table.notes:
-        warnings.warn(note, stacklevel=3)
-    return frame
+    return frame, table.notes
 
 
 def numeric_columns(table: Table, wanted: Sequence[str], drop_missing: bool) -> Floats:
