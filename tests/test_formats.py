@@ -184,6 +184,15 @@ def test_value_labels_keep_their_meaning(cli, kind):
     np.testing.assert_array_equal(table.staff, [np.nan, *range(7)])
 
 
+def test_a_total_is_known_by_its_value_label(cli):
+    frame = FIRMS.assign(Firm=range(8))
+    frame.loc[8] = 99, *frame.iloc[:, 1:].sum()
+    labels = {"Firm": dict(enumerate(FIRMS.Firm)) | {99: "Total"}}
+    frame.to_stata("table", write_index=False, value_labels=labels)
+    for flags in ("", "--id Firm"):
+        assert cli("fit table --y Energy --x OPEX --json", flags).json["n"] == 8
+
+
 def with_results(content, result):
     def fill(sheet):
         return re.sub(r"</f><v ?/>|</f><v></v>", f"</f><v>{result}</v>", sheet)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from cnls.data.reading.formats.labelled import Labelled
-from cnls.data.reading.grid import Grid, is_filled
+from cnls.data.reading.grid import Grid, is_filled, names_found
 from cnls.data.reading.limits import require_size
 from cnls.data.reading.narrowing import (
     WHOLE_CELLS,
@@ -68,10 +68,11 @@ def with_labels(
     texts = {code: text for code in codes if (text := str(labels.get(code, "")).strip())}
     absent = {code for code, text in texts.items() if NO_ANSWER.fullmatch(text)}
     texts = {code: text for code, text in texts.items() if code not in absent}
-    in_use = places_named([column], [each for each in wanted if places_named([column], [each])])
+    in_use, has_total = names_found([column], wanted), any(map(is_summary_word, texts.values()))
     only_names = len(texts) == len(codes - absent) and (
         all(map(is_number, texts.values()))
-        or (not in_use and (len(texts) > 2 or any(map(is_summary_word, texts.values()))))
+        or (not in_use and (len(texts) > 2 or has_total))
+        or (has_total and len(texts) == len(cells))  # the units' names, of which one is "Total"
     )
     meanings: dict[Any, Any] = dict.fromkeys(absent)
     for code, text in texts.items():
