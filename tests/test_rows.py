@@ -106,6 +106,13 @@ LAYOUTS = {
     "total and notes": [*FIRMS, f"Total,{SUM}", "Quelle: BNetzA,,,", "1) vorläufig,,,", "Stand,,,"],
     "footnotes": [*FIRMS, "* estimated,,,", "资料来源：国家统计局"],  # noqa: RUF001
     "prose": [*FIRMS, "Figures for the last year are provisional and may change,,,"],
+    "years in brackets": [",(2019),(2019),(2019)", *FIRMS],
+    "later column numbers": [",5,6,7", *FIRMS],
+    "units below": [*FIRMS, "Unit,kEUR,kEUR,GWh"],
+    "empty total": [*FIRMS, "Total,,,"],
+    "headed summary": [*FIRMS, "", "Summary,,,", f"Mean,{MEAN}"],
+    "unknown source": [*FIRMS, "Heimild: Orkustofnun,,,"],
+    "numbered notes": [*FIRMS, "1 Provisional,,,", "2 Estimated,,,"],
     "comment": [*NORTH, "# checked up to here", *SOUTH],
 }
 
@@ -125,6 +132,8 @@ def test_rows_that_are_no_observations_are_left_out_with_a_notice(read, layout):
         ([HEADER, "Total,15000,16100,1600", *FIRMS], [2]),
         ([HEADER, "EU-27,45000,46100,4600", *FIRMS], [2]),
         ([HEADER, *NORTH, "Weighted average,1200,1300,140", *SOUTH], [6]),
+        ([HEADER, *FIRMS, f"Mean,{MEAN}", "CV,1.41,1.46,1.23"], [11]),
+        ([HEADER, *FIRMS, f"Summe,{SUM}", "Vorjahr,13100,14050,1380"], [11]),
         ([HEADER, *NORTH, "Subtotal,9000,9900,700", *SOUTH], [6]),
         (["OPEX,CAPEX,Energy", *BARE[:4], NORTH_SUM, *BARE[4:], SOUTH_SUM], [6, 11]),
         (["OPEX,CAPEX,Energy", "2019,2019,2020", *BARE], [2]),
@@ -135,7 +144,7 @@ def test_one_sign_alone_is_a_question_that_the_flags_answer(read, lines, doubtfu
     with pytest.raises(cnls.InputError, match=f"--drop-lines {','.join(map(str, doubtful))},"):
         read(lines)
     np.testing.assert_array_equal(read(lines, drop_lines=doubtful), VALUES)
-    assert len(read(lines, keep_lines=doubtful)) == len(lines) - 1
+    assert len(read(lines, keep_lines=doubtful)) == 8 + len(doubtful)
 
 
 @pytest.mark.parametrize(

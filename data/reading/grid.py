@@ -53,8 +53,14 @@ def whole_number(cell: Any) -> int | None:
     return int(cell) if isinstance(cell, int | float) and cell % 1 == 0 else None
 
 
+def year_in(cell: Any) -> int:
+    """Return the year that a cell may be, or 0."""
+    year = whole_number(cell.strip("()[]* ") if isinstance(cell, str) else cell) or 0
+    return year if 1950 <= year <= 2060 else 0
+
+
 def is_year(cell: Any) -> bool:
-    return 1950 <= (whole_number(cell) or 0) <= 2060
+    return year_in(cell) > 0
 
 
 def bare_name(cell: Any) -> str:

@@ -49,8 +49,13 @@ def _name(cell: Any, wanted: set[str]) -> str:
     return bare_name(text) if marked and name_key(text) not in wanted else text
 
 
-def has_row_names(header: Row, rows: list[Row], delimiter: str | None) -> bool:
-    """Tell whether the rows start with names that have no heading, as R and GAMS write them."""
+def has_row_names(
+    header: Row, rows: list[Row], delimiter: str | None, amounts: Sequence[str]
+) -> bool:
+    """Tell whether the rows start with names that have no heading, as R and GAMS write them.
+
+    `amounts` name the columns that are wanted as numbers.
+    """
     if delimiter is None or not rows or any(len(row) != len(header) + 1 for row in rows):
         return False
     names = [row[0] for row in rows]
@@ -63,4 +68,7 @@ def has_row_names(header: Row, rows: list[Row], delimiter: str | None) -> bool:
         # An unquoted decimal comma in each row would also add a cell.
         return delimiter != "," or (len(rows) > 3 and numbers == sorted(numbers))  # type: ignore[type-var]
     # If the first heading is that of the names, it is a later one that is absent.
-    return all(map(is_word, names)) and delimiter != "," and not is_heading(header[0])
+    return all(map(is_word, names)) and (
+        name_key(header[0]) in map(name_key, amounts)
+        or (delimiter != "," and not is_heading(header[0]))
+    )

@@ -26,7 +26,14 @@ from cnls.data.reading.table import Table
 from cnls.errors import InputError
 
 
-def as_table(opened: Opened, wanted: Sequence[str], dialect: Dialect, verdicts: Verdicts) -> Table:
+def as_table(
+    opened: Opened,
+    wanted: Sequence[str],
+    amounts: Sequence[str],
+    dialect: Dialect,
+    verdicts: Verdicts,
+) -> Table:
+    """`amounts` are those of the `wanted` columns that are to be numbers."""
     grid, name = opened.grid, opened.name
     if not grid.rows:
         raise InputError(f"{name} is empty. Give a table with a header row and data.")
@@ -45,7 +52,7 @@ def as_table(opened: Opened, wanted: Sequence[str], dialect: Dialect, verdicts: 
         header: Row = [str(number + 1) for number in range(body.width)]
         names, repeated = column_names([header], 0, max(map(len, body.rows)), wanted), []
     else:
-        header = _aligned_header(opened, place, body, verdicts)
+        header = _aligned_header(opened, place, body, amounts, verdicts)
         above, below = _level_above(grid, place), header_rows(body, header, verdicts)
         repeated = [grid.rows[place], *above, *below]
         width = max(max(map(len, body.rows)), *map(len, [header, *repeated]))
@@ -105,7 +112,9 @@ def _without_terminator(grid: Grid, start: int) -> list[Row]:
     return rows
 
 
-def _aligned_header(opened: Opened, place: int, body: Body, verdicts: Verdicts) -> Row:
+def _aligned_header(
+    opened: Opened, place: int, body: Body, amounts: Sequence[str], verdicts: Verdicts
+) -> Row:
     header, delimiter = list(opened.grid.rows[place]), opened.grid.delimiter
     if delimiter == WHITESPACE and header[0] in ("#", "%") and len(header) != body.width:
         header = header[1:]
@@ -115,7 +124,7 @@ def _aligned_header(opened: Opened, place: int, body: Body, verdicts: Verdicts) 
             for row, line in zip(body.rows, body.lines, strict=True)
             if line not in verdicts.left_out and (len(row) == body.width or body.has_amounts(row))
         ]
-        if has_row_names(header, rows, delimiter):
+        if has_row_names(header, rows, delimiter, amounts):
             if rows[-1][0] != str(len(rows)):
                 opened.notes.append(
                     f"The header of {opened.name} is one name short, so the first cell of each "

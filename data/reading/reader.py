@@ -131,7 +131,7 @@ def open_table(
     names the units, help to find its sheet, encoding and header."""
     names = [*wanted, id_column] if id_column else list(wanted)
     opened, verdicts = open_grid(source, names, dialect), Verdicts(set(dialect.keep_lines))
-    table = as_table(opened, names, dialect, verdicts)
+    table = as_table(opened, names, wanted, dialect, verdicts)
     table.decimal = DECIMALS.get(dialect.decimal or "")
     # Commas and spaces part the cells that programs write; a spreadsheet may group with points.
     by_program = opened.grid.delimiter in (",", WHITESPACE) and len(table.names) > 1

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Any
 
-from cnls.data.reading.grid import SAMPLE_ROWS, is_filled, is_rule, is_word, is_year, whole_number
+from cnls.data.reading.grid import SAMPLE_ROWS, is_filled, is_rule, is_word, is_year, year_in
 from cnls.data.reading.left_out import Verdicts
 from cnls.data.reading.numbers import is_number, parse
 from cnls.data.reading.table import cell_text
@@ -17,6 +17,7 @@ Row = Sequence[Any]
 MOST_HEADER_ROWS = 4
 MOST_NOTES = 60
 NOTE = "notes to the table"
+_FOOTNOTE = re.compile(r"(\d{1,2}|[a-z])\.? +[^\W\d]|[^:]{2,20}: ")
 _COLUMN_NUMBER = re.compile(r"([(\[]?)-?(\d{1,3})(?:\.0)?[)\].]?(?: ?=.*)?")
 
 
@@ -108,7 +109,7 @@ def _as_header(body: Body, row: Row, header: Row) -> tuple[str, bool]:
     ):
         return "a row of units", nameless
     if all(map(is_year, numbers)) and unusual(is_year):
-        years = [whole_number(cell) or 0 for cell in numbers]
+        years = list(map(year_in, numbers))
         merged = any(not is_filled(cell_at(header, place)) for place in body.amounts[1:])
         if nameless or (merged and len(years) > 1):
             return "a row of years", True
@@ -123,7 +124,7 @@ def _as_column_numbers(body: Body, row: Row, others: list[Row], nameless: bool) 
     cells = cells[1:] if cells[0] is None else cells  # a letter may head a column of row numbers
     numbers = [int(match[2]) for match in cells if match]
     steps = [after - before for before, after in pairwise(numbers)]
-    if len(numbers) < max(len(cells), 2) or numbers[0] > body.amounts[1] + 1:
+    if len(numbers) < max(len(cells), 2) or (numbers[0] > body.amounts[1] + 1 and not nameless):
         return "", False
     if min(steps) < 1 or sum(steps) > body.amounts[-1] - body.amounts[0]:
         return "", False
@@ -149,23 +150,27 @@ def foot_notes(body: Body, verdicts: Verdicts) -> None:
         row = rows[place]
         cells = [cell for cell in row if is_filled(cell)]
         text, numbers = " ".join(map(cell_text, cells)), sum(map(is_number, cells[1:]))
+        first = cell_text(cells[0]) if cells else ""
         complete = len(row) == body.width and len(body.amounts) == sum(
             map(is_number, body.cells(row, body.amounts))
         )
         ragged = body.delimited and len(row) != body.width
         apart = lines[place] > lines[place - 1] + 1 and (len(cells) == 1 or ragged)
         announced = is_note(text) and not re.match(r"#\d|\*\*\w", text)
-        prose = len(tokens(text)) > (3 if ragged else 6) and (len(cells) == 1 or ragged)
+        worded = len(tokens(text)) > (3 if ragged else 6) or _FOOTNOTE.match(text)
+        prose = worded and (len(cells) == 1 or ragged)
         observed = numbers > ragged or (complete and body.amounts) or body.width == 1
         if is_rule(row):
             continue
-        if announced and (ragged or not numbers or (not complete and is_note(cell_text(cells[0])))):
+        if announced and (
+            ragged or not numbers or ((not complete or ":" in first) and is_note(first))
+        ):
             start = place
         elif observed or not any(map(is_word, cells)):
             break
         elif apart or prose:
             start = place
-        elif is_number(cells[0]):
+        elif is_number(first):
             break
     for line in lines[start:]:
         verdicts.leave_out(line, NOTE)
@@ -189,10 +194,16 @@ def inner_rows(body: Body, headers: list[Row], used: list[int], verdicts: Verdic
             continue
         elif is_note(" ".join(cells)) and (len(cells) == 1 or len(row) != body.width):
             verdicts.leave_out(lines[place], NOTE)
+        elif len(units := body.cells(row, body.amounts)) > 1 and all(map(_is_unit_word, units)):
+            verdicts.leave_out(lines[place], "a row of units")
         elif len(cells) == 1 and is_word(cells[0]):
             headings.append(place)
     for place in _group_headings(body, headings, verdicts):
         verdicts.leave_out(lines[place], "headings of groups")
+
+
+def _is_unit_word(cell: Any) -> bool:
+    return is_word(cell) and is_unit(cell)
 
 
 def _without_digits(body: Body, headers: list[Row], used: list[int]) -> list[int]:

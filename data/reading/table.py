@@ -37,6 +37,7 @@ class Table:
     dropped: int = 0
     left_out: dict[int, str] = field(default_factory=dict)
     in_use: Sequence[int] = ()
+    _converted: dict[int, tuple[Floats, list[str]]] = field(default_factory=dict)
     _witnesses: dict[tuple[int, bool], Witness | None] = field(default_factory=dict)
 
     def find(self, wanted: str) -> int:
@@ -73,7 +74,7 @@ class Table:
     def keep(self, rows: Sequence[int]) -> None:
         self.columns = [[column[row] for row in rows] for column in self.columns]
         self.lines = self.lines[list(rows)]
-        self._witnesses = {}
+        self._witnesses, self._converted = {}, {}
 
     def text(self, place: int) -> list[str]:
         return [cell_text(cell) for cell in self.columns[place]]
@@ -92,7 +93,16 @@ class Table:
 
     def numbers(self, place: int, notes: list[str] | None = None) -> Floats:
         """Return a column's values, with NaN for the missing ones. Guesses go into `notes`."""
-        cells, notes = self.columns[place], [] if notes is None else notes
+        if place not in self._converted:
+            guesses: list[str] = []
+            self._converted[place] = self._convert(place, guesses), guesses
+        values, guesses = self._converted[place]
+        if notes is not None:
+            notes += guesses
+        return values
+
+    def _convert(self, place: int, notes: list[str]) -> Floats:
+        cells = self.columns[place]
         values = plain_numbers(cells, self.decimal)
         if values is None:
             parsed = [parse(cell) for cell in cells]

@@ -53,6 +53,7 @@ class _Search:
         self.naming = naming if id_place is None else id_place
         self.labels = self._labels(texts)
         self.found: dict[int, str] = {}
+        self.unlabelled: set[int] = set()
         self._tried_without: set[int] | None = None
         # Rows that were left out, such as the headings of groups, also end a group.
         self.breaks = np.searchsorted(self.lines, list(verdicts.left_out))
@@ -62,24 +63,22 @@ class _Search:
         labels: dict[int, tuple[str, Label, bool]] = {}
         for place in dict.fromkeys([*texts, 0]):
             column = self.table.columns[place]
-            if place in texts:
-                distinct = {cell for cell in column if cell.__class__ is str}
-            else:
-                distinct = {c for c in column if c.__class__ is str and not c[-1:].isdigit()}
-            if not (marked := labelled_cells(distinct)):
+            if not (marked := labelled_cells(column)):
                 continue
             rows = [
                 row for row, cell in enumerate(column) if cell.__class__ is str and cell in marked
             ]
             counts = Counter(column[row] for row in rows)
             # "Average" may be one of a few grades, and "Total" the only value of a dimension.
-            varied = len(distinct - marked)
+            varied = len({cell for cell in column if isinstance(cell, str)} - marked)
             names = place not in texts or 2 * varied > len(column) - len(rows)
             names &= place == 0 or varied > 5 or place < min(self.amounts, default=0)
             for row in rows:
                 text, count = column[row], counts[column[row]]
                 label = label_of(text)
                 graded = not names and count > 1 and label and "sum" not in label.kinds
+                if graded and label and label.kinds == {"count"}:  # N may be the north
+                    continue
                 if label and 2 * count <= len(column) and not (graded and count > MOST_TRIES):
                     labels.setdefault(
                         row, (text.strip(), label, names or (count == 1 and place == 0))
@@ -87,7 +86,8 @@ class _Search:
         place = 0 if self.naming is None else self.naming
         if place in self.keys:
             column = self.table.columns[place]
-            blank = [row for row, cell in enumerate(column) if not cell and cell != 0]
+            cells = () if all(column) else enumerate(column)
+            blank = [row for row, cell in cells if not cell and cell != 0]
             if 3 * len(blank) <= len(column) and len(blank) < MOST_TRIES:
                 labels = dict.fromkeys(blank, ("", NAMELESS, False)) | labels
         return {row: labels[row] for row in sorted(labels) if not self._is_kept(row)}
@@ -103,10 +103,13 @@ class _Search:
         self._match_labelled(without=[*self.found, *certain])
         self._match_unlabelled()
         self._match_labelled(without=[*self.found, *certain])
+        self._forget_coincidences()
         self._follow_neighbours()
         for row, kind in self.found.items():
             text, label, _ = self.labels.get(row, ("", None, False))
-            if label:
+            if label and not (
+                row in self.unlabelled and (label.like_name or not label.kinds & {kind, "whole"})
+            ):
                 reason = f"the {text!r} row" if text else f"the {kind} of other rows, with no name"
                 self.verdicts.leave_out(self.lines[row], reason)
             else:
@@ -165,6 +168,8 @@ class _Search:
         text, label, names = self.labels[row]
         values = self.values[row]
         filled = np.count_nonzero(np.nan_to_num(values))
+        if not filled:
+            return "statistic" if label.alone and names and not label.kinds & {"whole"} else None
         # A plain "Total" needs little from the arithmetic, and "Media Power Ltd" much.
         plain = label.alone and names and "whole" not in label.kinds and not label.like_name
         telling = not label.like_name and ("sum" in label.kinds or (names and text))
@@ -194,6 +199,7 @@ class _Search:
             if not (new := self._unlabelled_matches()):
                 return
             self.found |= new
+            self.unlabelled |= set(new)
 
     def _unlabelled_matches(self) -> dict[int, str]:
         values, count, new = self.whole.values, self.whole.size, {}
@@ -226,6 +232,18 @@ class _Search:
                 match(at, values[run], "sum", 10 * BY_CHANCE / count)
         return new
 
+    def _forget_coincidences(self) -> None:
+        """If most rows of the grade "Average" are no mean, the few that are mean nothing."""
+        graded = {
+            row: text
+            for row, (text, label, names) in self.labels.items()
+            if text and not names and "sum" not in label.kinds
+        }
+        rows, matches = Counter(graded.values()), Counter(map(graded.get, self.found))
+        for row, text in graded.items():
+            if 2 * matches[text] < rows[text]:
+                self.found.pop(row, None)
+
     def _follow_neighbours(self) -> None:
         """Statistics come in runs, and not all of them can be checked."""
         for row in [*self.labels, *reversed(self.labels)]:
@@ -252,12 +270,22 @@ class _Search:
                 self.table.notes.append(
                     f"Kept line {self.lines[row]}, {text!r}: it is no sum of other rows."
                 )
-        # Whatever follows the statistics at the foot is likely to be another.
-        statistics = [row for row, kind in self.found.items() if kind not in ("sum", "whole")]
-        if statistics and count - FOOT_ROWS <= (first := min(statistics)) and first > count / 2:
-            for row in range(first, count):
-                if row not in self.found:
-                    self.verdicts.doubt(self.lines[row], "stands among the summary statistics")
+        self._doubt_what_follows()
+
+    def _doubt_what_follows(self) -> None:
+        """A few rows below a summary of all the rows above are likely to be more of its kind."""
+        count = len(self.lines)
+        for row, kind in self.found.items():
+            if row < max(count - (3 if kind == "sum" else FOOT_ROWS), 4) or kind == "statistic":
+                continue
+            below = range(row + 1, count)
+            after = [r for r in below if r not in self.found and np.isfinite(self.values[r]).all()]
+            if not after or kind in map(self.found.get, below):
+                continue
+            above = Block(np.delete(self.values[:row], [r for r in self.found if r < row], 0))
+            agrees, _ = above.agreement(self.values[row], kind, loose=False)
+            for each in after if 2 * agrees.sum() > len(agrees) else ():
+                self.verdicts.doubt(self.lines[each], "stands below the table's summary")
 
     def _is_suspect(self, row: int, at_foot: bool) -> bool:
         """Tell whether a labelled row that matches no statistic exactly may still be one."""
@@ -279,7 +307,7 @@ class _Search:
             if block is self.whole and summing:
                 near = ratio > 0.8
             else:
-                near = np.abs(ratio - 1) < (0.05 if "sum" in kinds or names else 0.01)
+                near = np.abs(ratio - 1) < 0.05 * ("whole" not in kinds)
             if 2 * near.sum() > len(near) and (len(near) > 1 or "sum" in kinds):
                 return True
         return False
@@ -295,4 +323,4 @@ def _amounts(table: Table, place: int) -> Floats:
         )
         parsed = [parse(cell) for cell in cells]
         readings = [np.array([each.under(mark) for each in parsed], float) for mark in MARKS]
-        return min(readings, key=lambda values: np.isnan(values).sum())
+        return min(readings, key=lambda values: (np.isnan(values).sum(), (values % 1 > 0).sum()))

@@ -3,6 +3,7 @@
 # ruff: noqa: RUF001
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -89,7 +90,8 @@ COMPANY = _words(
     sarl sas ооо оао пао"""
 )
 NOTES = _words(
-    """source sources note notes footnote footnotes remark remarks legend copyright nb
+    """summary statistics
+    source sources note notes footnote footnotes remark remarks legend copyright nb
     quelle quellen datenquelle anmerkung anmerkungen hinweis hinweise fußnote stand
     remarque champ lecture fuente fuentes fonte fontes fonti nota notas bron opmerking
     källa anm kilde lähde lähteet huom allikas avots šaltinis źródło uwaga uwagi zdroj
@@ -173,9 +175,13 @@ def label_of(text: str) -> Label | None:
     return Label(frozenset(kinds), alone, certain, like_name)
 
 
-def labelled_cells(texts: set[str]) -> set[str]:
+def labelled_cells(cells: Collection[Any]) -> set[str]:
     """Return those that name a statistic. Screening them all at once keeps long columns quick."""
-    joined = "\n".join(texts)
+    try:
+        texts, joined = cells, "\n".join(cells)
+    except TypeError:
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        joined = "\n".join(texts)
     if joined.isascii():
         words = set(joined.lower().encode().translate(_ONLY_LETTERS).decode().split())
     else:
@@ -189,7 +195,7 @@ def labelled_cells(texts: set[str]) -> set[str]:
     sign = re.compile("|".join(re.escape(each.lower()) for each in signs))
     return {
         text
-        for text in texts
+        for text in set(texts)
         if (not text.isascii() or sign.search(text.lower())) and label_of(text)
     }
 
@@ -225,7 +231,7 @@ _NOTE_SIGN = re.compile(r"[*†‡©#¹²³⁴]|//|\(?(\d{1,2}|[a-z])\)\s*\w|\[\
 
 def is_note(text: str) -> bool:
     """Tell whether a line starts as sources and footnotes do."""
-    opening = re.split(r"[:：]|\.(?:\s|$)|\s[-–—]\s", text, maxsplit=1)[0]
+    opening = re.split(r"[:：)）]|\.(?:\s|$)|\s[-–—]\s", text, maxsplit=1)[0]
     words = tokens(opening)
     announced = len(words) <= 3 and (opening != text or len(words) == 1)
     return bool(_NOTE_SIGN.match(text) or (announced and NOTES.intersection(words)))
