@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cnls.data.labels import is_pandas, shared_index, stand_in_names
+from cnls.data.labels import is_pandas, named_columns, shared_index, stand_in_names
 from cnls.driver.entry import fit
 from cnls.errors import InputError, Interrupted, missing_extra
 from cnls.models.checks import ordered_options
@@ -17,7 +17,11 @@ except ImportError:
     raise ImportError(str(missing_extra("CNLSRegressor", "scikit-learn", "sklearn"))) from None
 
 
-@described(contextual="The columns of X, by position or name, to use as contextual variables.")
+@described(
+    contextual="The columns of X, by position or name, to use as contextual variables. One of "
+    "text or of a categorical type becomes dummies.",
+    categories="Those of them, by position in X or name, whose numbers are codes of categories.",
+)
 class CNLSRegressor(RegressorMixin, BaseEstimator):
     """Shape-constrained regression. After `fit`, the attribute `fit_` is the `cnls.Fit`.
 
@@ -43,6 +47,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         slope_bound: Any = None,
         smooth: float = 0.0,
         contextual: Any = None,
+        categories: Any = None,
         formulation: str = "original",
         solver: Any = "structured",
         relaxation: str = "auto",
@@ -58,6 +63,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         self.slope_bound = slope_bound
         self.smooth = smooth
         self.contextual = contextual
+        self.categories = categories
         self.formulation = formulation
         self.solver = solver
         self.relaxation = relaxation
@@ -67,15 +73,16 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "CNLSRegressor":
         """Fit and certify the function, and return the estimator."""
         _refuse_reordered_rows(X, {"y": y, "sample_weight": sample_weight})
-        X, y = validate_data(self, X, y, y_numeric=True)
+        cells, y = validate_data(self, X, y, y_numeric=True, dtype=self._cell_type())
         options = ordered_options(self.get_params(), self._input_names())
         del options["contextual"]
+        options["categories"] = self._category_names()
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight)
             options["weights"] = (
                 sample_weight if sample_weight.ndim else np.full(len(y), sample_weight)
             )
-        x, z = self._split(X)
+        x, z = self._split(X, cells)
         try:
             self.fit_ = fit(x, y, z=z, progress=False, **options)
         except Interrupted:
@@ -87,23 +94,51 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> Any:
         """Return the fitted y at new rows."""
         check_is_fitted(self)
-        return self.fit_.predict(*self._split(validate_data(self, X, reset=False)))
+        cells = validate_data(self, X, reset=False, dtype=self._cell_type())
+        return self.fit_.predict(*self._split(X, cells))
+
+    def _cell_type(self) -> str | None:
+        """Contextual variables may be text."""
+        return "numeric" if self.contextual is None else None
 
     def _input_names(self) -> list[str]:
-        names = getattr(self, "feature_names_in_", None)
-        columns = np.arange(self.n_features_in_) if names is None else names
-        inputs = self._split(columns[None, :])[0][0]
-        return list(stand_in_names("X", len(inputs)) if names is None else inputs)
+        names, places = getattr(self, "feature_names_in_", None), self._places()
+        if names is None:
+            return list(stand_in_names("X", self.n_features_in_ - len(set(places))))
+        return list(np.delete(names, places))
 
-    def _split(self, X: Any) -> tuple[Any, Any]:
-        if self.contextual is None:
-            return X, None
+    def _context_names(self) -> dict[int, str]:
+        """Map the place in X of each contextual variable to its name."""
+        names, places = getattr(self, "feature_names_in_", None), self._places()
+        own = stand_in_names("z", len(places)) if names is None else names[places]
+        return dict(zip(places, own, strict=True))
+
+    def _category_names(self) -> list[Any]:
+        names, marks = self._context_names(), _listed(self.categories)
+        for mark in marks:
+            if not isinstance(mark, str) and mark not in names:
+                raise InputError(f"categories has column {mark}: put it in contextual too.")
+        return [names.get(mark, mark) for mark in marks]
+
+    def _places(self) -> list[int]:
         names = list(getattr(self, "feature_names_in_", ()))
-        columns = [self.contextual] if np.ndim(self.contextual) == 0 else self.contextual
-        places = [names.index(column) if column in names else column for column in columns]
-        if not all(place in range(X.shape[1]) for place in places):
+        places = [names.index(each) if each in names else each for each in _listed(self.contextual)]
+        if not all(place in range(self.n_features_in_) for place in places):
             raise InputError(f"contextual={self.contextual!r} must name or number columns of X.")
-        return np.delete(X, places, axis=1), X[:, places]
+        return places
+
+    def _split(self, X: Any, cells: Any) -> tuple[Any, Any]:
+        """Return x and z. A table's own columns go into z, because their types count."""
+        if not (names := self._context_names()):
+            return cells, None
+        columns = [column for _, column in named_columns(X) or enumerate(cells.T)]
+        z = {name: columns[place] for place, name in names.items()}
+        z = {name: each.array if is_pandas(each) else each for name, each in z.items()}
+        return np.delete(cells, list(names), axis=1), z
+
+
+def _listed(columns: Any) -> list[Any]:
+    return [] if columns is None else [columns] if np.ndim(columns) == 0 else list(columns)
 
 
 def _refuse_reordered_rows(X: Any, others: dict[str, Any]) -> None:

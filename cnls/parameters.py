@@ -24,7 +24,10 @@ DESCRIPTIONS = {
     "loss": '"squares", "quantile" or "expectile". The last two need `tau`.',
     "tau": "The quantile or expectile, strictly between 0 and 1: the loss's factor on positive "
     "residuals. Negative ones have 1 - tau.",
-    "z": "Contextual variables, one row an observation. They enter linearly, as z delta.",
+    "z": "Contextual variables, one row an observation. They enter linearly, as z delta. "
+    "A column of text or of a categorical type becomes a dummy for each level but the first.",
+    "categories": "The columns of z, by name or position, whose numbers are codes of categories. "
+    '"region=west" also makes west the first level.',
     "weights": "Each observation's weight. A whole weight equals that many copies of the row, and "
     "a row of weight 0 is only predicted.",
     "ridge": "Adds ridge * weight * slope^2 to the loss for each observation and input, in the "

@@ -49,8 +49,8 @@ def _dots(ax: Any, *coordinates: Any, **style: Any) -> None:
 
 def _at_mean_context(fit: Fit, x: Any, stoned: Stoned | None = None) -> Any:
     """Return the fit, or else the frontier, at x and the mean of z."""
-    z = np.tile(fit.sample.z.mean(axis=0), (len(x), 1)) if fit.sample.z_names else None
-    return (stoned or fit).predict(x, z)
+    means = zip(fit.sample.z_names, fit.sample.z.mean(axis=0), strict=True)
+    return (stoned or fit).predict(x, {name: np.full(len(x), mean) for name, mean in means} or None)
 
 
 def _moved_data(fit: Fit, x: Any) -> Any:

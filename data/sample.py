@@ -33,6 +33,7 @@ class Sample:
     ids: tuple[str, ...] | None = None  # each row's name
     named: bool = False  # whether x_names are the user's own
     log_y: bool = False  # whether y is the logarithm of the user's response
+    categories: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each one's name and levels
 
     @classmethod
     def without_rows(cls, m: int) -> "Sample":
@@ -49,7 +50,7 @@ class Sample:
 
     def where(self, row: int) -> str:
         """Name a row as the user knows it."""
-        return f"line {self.lines[row]}" if self.lines is not None else _row_name(self.index, row)
+        return f"line {self.lines[row]}" if self.lines is not None else row_name(self.index, row)
 
     def take(self, rows: NDArray[Any]) -> "Sample":
         """Return the sample of the given row numbers."""
@@ -89,7 +90,7 @@ def as_matrix(values: Any, role: str) -> tuple[Floats, tuple[str, ...]]:
         raise InputError(f"{role} is missing: give an array, a Series or a DataFrame.")
     columns = named_columns(values)
     if not columns:
-        cells = _as_cells(values, role)
+        cells = as_cells(values, role)
         columns = list(zip(stand_in_names(role, cells.shape[1]), cells.T, strict=True))
         if not columns:
             return np.empty(cells.shape), ()
@@ -97,7 +98,7 @@ def as_matrix(values: Any, role: str) -> tuple[Floats, tuple[str, ...]]:
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise InputError(f"{role} has two columns named {twice!r}: rename or drop one.")
-    parts = [_as_cells(column, role) for _, column in columns]
+    parts = [as_cells(column, role) for _, column in columns]
     if any(part.shape != (len(parts[0]), 1) for part in parts):
         raise InputError(f"The columns of {role} must be vectors of one length: give a full table.")
     numbers = [
@@ -106,7 +107,7 @@ def as_matrix(values: Any, role: str) -> tuple[Floats, tuple[str, ...]]:
     return np.column_stack(numbers), names
 
 
-def _as_cells(values: Any, role: str) -> NDArray[Any]:
+def as_cells(values: Any, role: str) -> NDArray[Any]:
     if hasattr(values, "toarray"):
         values = values.toarray()
     try:
@@ -126,7 +127,7 @@ def _as_vector(values: Any, role: str) -> tuple[Floats, str]:
     return numbers[:, 0], names[0]
 
 
-def _row_name(index: Any, row: int) -> str:
+def row_name(index: Any, row: int) -> str:
     return f"row {row if index is None else index[row]}"
 
 
@@ -142,13 +143,13 @@ def _as_numbers(cells: NDArray[Any], name: str, index: Any) -> Floats:
                 numbers[row] = np.nan if cell is None or str(cell) == "<NA>" else float(cell)
             except (TypeError, ValueError, OverflowError):
                 raise InputError(
-                    f"Column {name!r}, {_row_name(index, row)}: {cell!r} is not a number. "
+                    f"Column {name!r}, {row_name(index, row)}: {cell!r} is not a number. "
                     "Correct it or drop the row."
                 ) from None
     bad = np.flatnonzero(~(np.abs(numbers) <= LARGEST_VALUE))
     if len(bad):
         raise InputError(
-            f"Column {name!r}, {_row_name(index, bad[0])}: {describe_unusable(numbers[bad[0]])}."
+            f"Column {name!r}, {row_name(index, bad[0])}: {describe_unusable(numbers[bad[0]])}."
         )
     return numbers
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from cnls.data.contexts import sample_with_categories
 from cnls.data.labels import in_input_order
-from cnls.data.sample import Sample, make_sample
+from cnls.data.sample import Sample
 from cnls.errors import InputError
 from cnls.models.spec import Spec
 from cnls.models.terms.error import require_positive_response
@@ -17,10 +18,11 @@ def checked_inputs(
     X: Any, y: Any, options: dict[str, Any], others: tuple[str, ...] = ()
 ) -> tuple[Sample, Spec]:
     """Turn a caller's arrays and keywords into a checked sample and specification."""
-    sample = make_sample(X, y, options.pop("z", None), options.pop("weights", None))
+    z, weights, categories = (options.pop(name, None) for name in ("z", "weights", "categories"))
+    sample = sample_with_categories(X, y, z, weights, categories)
     log_y = options.pop("log_y", False)
     options = ordered_options(options, sample.x_names)
-    spec = Spec.from_options(options, ("z", "weights", "log_y", *others))
+    spec = Spec.from_options(options, ("z", "categories", "weights", "log_y", *others))
     sample = with_log_response(sample, spec) if log_y else sample
     check_sample(sample, spec)
     return sample, spec

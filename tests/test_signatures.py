@@ -13,7 +13,7 @@ from cnls.driver.method import Method
 from cnls.models import Spec
 
 MODEL = {each.name: each.default for each in fields(Spec)}
-DATA = {"z": None, "weights": None, "log_y": False}
+DATA = {"z": None, "categories": None, "weights": None, "log_y": False}
 METHOD = {each.name: each.default for each in fields(Method)}
 
 
@@ -67,7 +67,7 @@ def test_the_signatures_agree_with_spec_and_method():
             if name in ("original", "slack")
             else own.items() <= (MODEL | DATA).items()
         )
-    estimator = without(keywords(cnls.CNLSRegressor), "contextual", "solver")
+    estimator = without(keywords(cnls.CNLSRegressor), "contextual", "categories", "solver")
     assert MODEL.items() <= estimator.items() <= (MODEL | METHOD).items()
     assert keywords(cnls.Stoned.predict) == keywords(cnls.Fit.predict)
 

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from cnls.analysis import scoring
 from cnls.analysis.belonging import Analysis, fingerprint
 from cnls.analysis.decomposition import (
     DISTRIBUTIONS,
@@ -17,7 +19,9 @@ from cnls.data.sample import Floats
 from cnls.errors import InputError, require_choice
 from cnls.models.spec import Spec
 from cnls.parameters import PREDICTING, described
-from cnls.results.result import Fit, labelled, ratio
+from cnls.results.loading import Saved, damaged, read_saved
+from cnls.results.result import Fit, labelled
+from cnls.results.saved import save
 from cnls.results.sections import Presentable, Section
 from cnls.results.tables import Columns, unit_names
 
@@ -61,12 +65,8 @@ class Stoned(Presentable, Analysis):
     @property
     def efficiency(self) -> Any:
         """From 0 to 1: exp(-u) for a model in logs, else a ratio to the frontier's level."""
-        u, frontier = self._inefficiency, np.asarray(self.frontier)
-        if self.fit.spec.multiplicative or self.fit.sample.log_y:
-            return self._per_row(np.exp(-u), "efficiency")
-        cost = self.frontier_type == "cost"
-        scores = ratio(frontier, frontier + u) if cost else ratio(frontier - u, frontier)
-        return self._per_row(np.where((frontier > 0) & (scores >= 0), scores, np.nan), "efficiency")
+        scores = scoring.efficiency_of(self, np.asarray(self.frontier), self._inefficiency)
+        return self._per_row(scores, "efficiency")
 
     @property
     def rank(self) -> Any:
@@ -91,6 +91,43 @@ class Stoned(Presentable, Analysis):
         (2,)
         """
         return self._shifted(self.fit.predict(X, z, method=method, outside=outside))
+
+    @described(**PREDICTING, y="Their response as observed, before any logarithm.")
+    def score(
+        self, X: Any, y: Any, z: Any = None, *, method: str = "planes", outside: str = "raise"
+    ) -> Any:
+        """Return a DataFrame of new units' frontier, inefficiency and efficiency. They do not
+        move the frontier.
+
+        Examples
+        --------
+        >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
+        >>> list(cnls.stoned(fit).score([[50, 50], [60, 40]], [20, 30]))
+        ['frontier', 'inefficiency', 'efficiency']
+        """
+        return scoring.score_table(self, self.predict(X, z, method=method, outside=outside), y)
+
+    @described(path="The file to write.")
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit with this analysis, for `Stoned.load` and `cnls predict`."""
+        save(self.fit, path, scoring.as_parts(self))
+
+    @staticmethod
+    @described(path="A file from `Stoned.save`, or from `cnls fit --stoned METHOD --out DIR`.")
+    def load(path: str | PathLike[str]) -> "Stoned":
+        """Read a saved analysis, with its fit.
+
+        Examples
+        --------
+        >>> cnls.stoned(cnls.fit(*cnls.data.simulate(20, 2))).save("fit.json")
+        >>> cnls.Stoned.load("fit.json").method
+        'moments'
+        """
+        if analysis := saved_stoned(read_saved(path), path):
+            return analysis
+        raise InputError(
+            f"{path} holds no efficiency analysis. Make one with cnls.stoned(cnls.load(path))."
+        )
 
     def _per_row(self, values: Any, name: str) -> Any:
         return labelled(values, self.fit.sample.index, name)
@@ -235,6 +272,16 @@ def stoned(
         wrong_skew=skewness < 0, negative_variance=math.isnan(sigma_v),
         _shift=-side * offset, _inefficiency=inefficiency,
     )  # fmt: skip
+
+
+def saved_stoned(saved: Saved, path: Any) -> Stoned | None:
+    """Return the analysis that was saved beside a fit, if one was."""
+    if (part := saved.parts.get(scoring.PART)) is None:
+        return None
+    try:
+        return scoring.with_estimates(stoned(saved.fit, **part["choices"]), part["estimates"])
+    except (KeyError, TypeError) as error:
+        raise damaged(path, f"its efficiency analysis is incomplete ({error})") from None
 
 
 def require_certified_fit(fit: Any, caller: str) -> None:

@@ -10,7 +10,7 @@ from cnls.analysis.belonging import Analysis, fingerprint, require_analysis_of
 from cnls.analysis.efficiency import Stoned, require_certified_fit
 from cnls.analysis.efficiency import stoned as estimate_frontier
 from cnls.analysis.parallel import Workers
-from cnls.analysis.refitting import refit, require_refittable
+from cnls.analysis.refitting import refit_part, require_refittable, with_mean_for_unseen_levels
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, require_count
 from cnls.models.problem.scaling import centre_and_scale
@@ -198,7 +198,9 @@ def _linear_predictions(fit: Fit, train: Sample, test: Sample) -> Floats:
 def _fold_losses(fit: Fit, held_out: Any) -> Floats:
     sample = fit.sample
     train, test = sample.take(np.setdiff1d(np.arange(sample.n), held_out)), sample.take(held_out)
-    predicted = refit(train, fit.spec).predict(test.x, test.z if test.z_names else None)
+    test, again = with_mean_for_unseen_levels(test, train), refit_part(train, fit.spec)
+    z = {name: test.z[:, test.z_names.index(name)] for name in again.sample.z_names}
+    predicted = again.predict(test.x, z or None)
     if fit.spec.multiplicative:
         with np.errstate(divide="ignore"):  # a prediction that is not positive is infinitely wrong
             predicted = np.log(np.maximum(predicted, 0))

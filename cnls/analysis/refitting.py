@@ -1,12 +1,18 @@
 """Fitting the same model to other rows or responses."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from cnls.analysis.parallel import for_workers
+from cnls.data.categories import dummy_places, level_numbers
 from cnls.data.sample import Sample
 from cnls.driver.fitting import fit_sample
 from cnls.driver.method import Method
 from cnls.errors import InputError, Interrupted
 from cnls.models.checks import check_sample
 from cnls.models.spec import Spec
+from cnls.models.terms.contextual import UnidentifiedError
 from cnls.results.result import Fit
 
 
@@ -24,3 +30,26 @@ def refit(sample: Sample, spec: Spec) -> Fit:
         return fit_sample(sample, spec, for_workers(Method()))
     except Interrupted:
         raise KeyboardInterrupt from None
+
+
+def refit_part(sample: Sample, spec: Spec) -> Fit:
+    """Refit some of a fit's rows, without the columns of z that they leave undetermined, such as
+    the dummy of a rare level. The result's z is plain numbers, to be matched by name."""
+    sample = replace(sample, categories=())
+    while True:
+        try:
+            return refit(sample, spec)
+        except UnidentifiedError as error:
+            kept = [place for place, name in enumerate(sample.z_names) if name != error.column]
+            names = tuple(sample.z_names[place] for place in kept)
+            sample = replace(sample, z=sample.z[:, kept], z_names=names)
+
+
+def with_mean_for_unseen_levels(test: Sample, train: Sample) -> Sample:
+    """Give a row whose level `train` lacks the mean effect of the levels that it has."""
+    z = test.z.copy()
+    for name, _ in test.categories:
+        unseen = ~np.isin(level_numbers(test, name), level_numbers(train, name)[train.weights > 0])
+        places = np.array(dummy_places(test, name))
+        z[np.ix_(unseen, places)] = np.average(train.z[:, places], axis=0, weights=train.weights)
+    return replace(test, z=z)

@@ -17,7 +17,7 @@ from cnls.output.reporting import check_report, render
 from cnls.output.study import Study
 from cnls.output.workbook import require_room
 from cnls.results.files import check_destinations, write_files
-from cnls.results.saved import as_json, strict_json
+from cnls.results.saved import strict_json
 from cnls.results.sections import as_text
 from cnls.results.tables import csv_file
 from cnls.solvers.streams import stdout_to
@@ -65,7 +65,7 @@ def _writers(settings: Settings) -> list[tuple[Path, Writer]]:
     """Return the files to write, having checked that each can be."""
     writers: list[tuple[Path, Writer]] = []
     if "out" in settings:
-        writers.append((Path(settings["out"], "fit.json"), lambda study: as_json(study.fit)))
+        writers.append((Path(settings["out"], "fit.json"), Study.saved))
         writers.append(
             (Path(settings["out"], "observations.csv"), lambda study: csv_file(study.columns()))
         )

@@ -1,12 +1,14 @@
 """From settings to the sample, the specification and the method."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cnls.cli import options
+from cnls.cli.categories import FileCategories
 from cnls.data.reading.dialect import Dialect
 from cnls.data.reading.limits import within_memory
 from cnls.data.reading.reader import numeric_columns, open_table
@@ -58,13 +60,18 @@ def method_from(settings: Settings) -> Method:
 
 
 def read_columns(
-    settings: Settings, names: list[str]
+    settings: Settings, names: list[str], prepare: Callable[[Table], None] | None = None
 ) -> tuple[Table, Floats, tuple[str, ...] | None]:
-    """Return the table, the named columns as numbers, and the units' names if there are any."""
+    """Return the table, the named columns as numbers, and the units' names if there are any.
+
+    `prepare` sees the table before its numbers are read.
+    """
     source = require(settings, "data", "a data file")
     dialect = Dialect(**options.chosen(settings, options.READING))
     with within_memory(source_name(source)):
         table = open_table(source, names, dialect, settings.get("id"))
+        if prepare:
+            prepare(table)
         values = numeric_columns(table, table.rejoined(names), dialect.drop_missing)
     for note in table.notes:
         tell(note)
@@ -80,7 +87,8 @@ def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
     require(settings, "data", "a data file")
     y, x = require(settings, "y", "--y COLUMN"), require(settings, "x", "--x A,B")
     z, weights = settings.get("z", []), [settings["weights"]] if "weights" in settings else []
-    table, values, ids = read_columns(settings, [y, *x, *z, *weights])
+    categories = FileCategories(z, settings.get("categories", []))
+    table, values, ids = read_columns(settings, [y, *x, *z, *weights], categories.find)
     x, z = table.rejoined(x), table.rejoined(z)
     names = tuple(table.names[table.find(name)] for name in [y, *x, *z])
     for name in names:
@@ -102,6 +110,9 @@ def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
         ids=ids,
         named=True,
     )
+    sample = categories.expand(sample, table)
+    for note in categories.notes:
+        tell(note)
     if settings.get("log_y"):
         sample = with_log_response(sample, spec)
     check_sample(sample, spec)

@@ -118,6 +118,7 @@ COLUMNS = (
     Option("y", label, "COLUMN", "the response"),
     Option("x", list_of(label), "A,B", "the inputs"),
     Option("z", list_of(label), "A,B", "contextual variables, which enter linearly"),
+    Option("categories", list_of(label), "A,B", "columns of --z whose numbers are only codes"),
     Option("weights", label, "COLUMN", "observation weights"),
     ID,
     Option("log_y", switch, None, "fit the logarithm of the response"),

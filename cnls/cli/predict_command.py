@@ -2,12 +2,20 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from cnls.analysis.efficiency import Stoned, saved_stoned
+from cnls.analysis.scoring import require_scorable, response_name, scores_of
 from cnls.cli.inputs import Settings, input_files, read_columns, tell
+from cnls.data.categories import contextual_names, expanded
+from cnls.data.reading.grid import name_key
+from cnls.data.reading.levels import labels_at, shield_levels
+from cnls.data.reading.table import Table
+from cnls.data.sample import Floats, Sample
 from cnls.results.files import check_destinations, write_files
-from cnls.results.loading import load
+from cnls.results.loading import read_saved
 from cnls.results.saved import strict_json
 from cnls.results.summary import status_in_words
 from cnls.results.tables import Columns, as_csv, csv_file
@@ -16,12 +24,12 @@ from cnls.results.tables import Columns, as_csv, csv_file
 def run(settings: Settings) -> None:
     files = [Path(settings["output"])] if "output" in settings else []
     check_destinations(files, input_files(settings))
-    fit = load(settings["fit"])
+    saved = read_saved(settings["fit"])
+    fit, stoned = saved.fit, saved_stoned(saved, settings["fit"])
     if fit.status != "optimal":
         tell(f"The saved fit is {status_in_words(fit)}.")
     sample = fit.sample
-    table, values, ids = read_columns(settings, [*sample.x_names, *sample.z_names])
-    x, z = values[:, : fit.m], values[:, fit.m :] if sample.z_names else None
+    table, x, z, ids = _new_rows(settings, sample)
     predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
     if outside := int(np.isnan(predicted).sum()):
         tell(f"{outside} rows are outside the function's domain and are left empty.")
@@ -29,9 +37,46 @@ def run(settings: Settings) -> None:
     columns["predicted"] = predicted.tolist()
     if sample.log_y:
         columns["exp_predicted"] = np.exp(predicted).tolist()
+    if stoned:
+        columns |= {name: each.tolist() for name, each in _scores(stoned, predicted, table).items()}
+        tell(stoned.note)
     if files:
         write_files({files[0]: csv_file(columns)})
     if settings.get("json"):
-        print(json.dumps(strict_json({"y": sample.y_name, **columns})))
+        caveat = {"note": stoned.note} if stoned else {}
+        print(json.dumps(strict_json({"y": sample.y_name, **columns, **caveat})))
     elif not files:
         print(as_csv(columns), end="")
+
+
+def _new_rows(settings: Settings, sample: Sample) -> tuple[Table, Floats, Any, Any]:
+    """Return the table, its x, its z by name with the fit's dummies, and the units' names."""
+    names, levels = contextual_names(sample), dict(sample.categories)
+    table, values, ids = read_columns(
+        settings,
+        [*sample.x_names, *names],
+        lambda table: shield_levels(table, [table.find(name) for name in levels]),
+    )
+    x, z = values[:, : sample.m], values[:, sample.m :]
+    if levels:
+        labels = {name: labels_at(table, table.find(name)) for name in levels}
+        z = expanded(z, names, levels, labels, lambda row: f"line {table.lines[row]}")
+    return table, x, dict(zip(sample.z_names, z.T, strict=True)) or None, ids
+
+
+def _scores(stoned: Stoned, predicted: Floats, table: Table) -> dict[str, Floats]:
+    sample, frontier = stoned.fit.sample, stoned._shifted(predicted)
+    columns = {"frontier": frontier} | ({"exp_frontier": np.exp(frontier)} if sample.log_y else {})
+    name = response_name(sample)
+    if name_key(name) not in map(name_key, table.names):
+        tell(f"{table.name} has no column {name!r}, so its units are not scored.")
+        return columns
+    place, notes = table.find(name), list[str]()
+    table.in_use = [*table.in_use, place]
+    y = table.numbers(place, notes)
+    require_scorable(stoned, y, lambda row: f"line {table.lines[row]}")
+    if missing := int(np.isnan(y).sum()):
+        notes.append(f"{missing} rows have no value of {name!r} and are not scored.")
+    for note in notes:
+        tell(note)
+    return columns | scores_of(stoned, frontier, y)

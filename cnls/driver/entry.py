@@ -26,6 +26,7 @@ def fit(
     loss: str = "squares",
     tau: float | None = None,
     z: Any = None,
+    categories: Any = None,
     weights: Any = None,
     ridge: float | Sequence[float] = 0.0,
     slope_bound: float | Sequence[float] | None = None,

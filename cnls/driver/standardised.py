@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from cnls.data.sample import Floats, Ints, Sample
-from cnls.errors import InputError
 from cnls.models.problem.arrays import RESIDUAL_FLOOR, Problem, Solution, response_deviation
 from cnls.models.problem.basis import Basis
 from cnls.models.problem.planes import intercepts_of, lowest_plane, worst_violation
 from cnls.models.problem.scaling import Scaling
 from cnls.models.problem.ties import TIE_RESOLUTION, distinct_rows, snap_near_ties
 from cnls.models.spec import Spec
+from cnls.models.terms.contextual import unidentified
 from cnls.proof.certificate import Certificate
 from cnls.proof.distance import error_bound
 from cnls.proof.slopes import supporting_slopes
@@ -93,11 +93,11 @@ class Standardised:
             if np.abs(z - means[problem.site]).max() < 1e-9 and any(
                 supporting_slopes(problem, sign * means) is not None for sign in (1, -1)
             ):
-                raise InputError(
-                    f"The contextual variable {name!r} cannot be told apart from x: on these rows "
-                    f"it, or its negative, is itself a {spec.shape} function of the inputs. "
-                    "Remove it from z, or add rows."
+                cause = (
+                    "cannot be told apart from x: on these rows it, or its negative, is itself a "
+                    f"{spec.shape} function of the inputs"
                 )
+                raise unidentified(self.sample, name, cause, ", or add rows")
 
     def restore(
         self, solution: Solution, certificate: Certificate

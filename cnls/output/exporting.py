@@ -48,6 +48,7 @@ def export(
     loss: str = "squares",
     tau: float | None = None,
     z: Any = None,
+    categories: Any = None,
     weights: Any = None,
     ridge: float | Sequence[float] = 0.0,
     slope_bound: float | Sequence[float] | None = None,

@@ -6,7 +6,10 @@ from typing import Any
 from cnls.analysis.efficiency import Stoned
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
+from cnls.analysis.scoring import as_parts, response_name
+from cnls.data.categories import as_marks, contextual_names
 from cnls.results.result import Fit
+from cnls.results.saved import as_json
 from cnls.results.sections import Presentable, Section, columns_of, sections_of
 from cnls.results.tables import Columns, observation_columns
 
@@ -43,6 +46,10 @@ class Study:
         parts = {name: getattr(self, name) for name in ("stoned", "hedonic", "bootstrap")}
         return self.fit.to_dict() | {name: part.to_dict() for name, part in parts.items() if part}
 
+    def saved(self) -> str:
+        """Return fit.json."""
+        return as_json(self.fit, as_parts(self.stoned))
+
     def config(self) -> str:
         """Return the TOML that makes `cnls fit --config` repeat the study."""
         import tomli_w
@@ -50,9 +57,10 @@ class Study:
         fit, sample = self.fit, self.fit.sample
         keys: dict[str, Any] = {
             "data": "your-data.csv",
-            "y": sample.y_name[len("log(") : -1] if sample.log_y else sample.y_name,
+            "y": response_name(sample),
             "x": sample.x_names,
-            "z": sample.z_names or None,
+            "z": contextual_names(sample) or None,
+            "categories": as_marks(sample) or None,
             "weights": "weight" if (sample.weights != 1).any() else None,
             "log_y": sample.log_y or None,
             **asdict(fit.spec),

@@ -50,7 +50,7 @@ def read_saved(path: str | PathLike[str]) -> Saved:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give a fit.json file.") from None
     except (ValueError, RecursionError):
-        raise _damaged(path, "it is not complete JSON") from None
+        raise damaged(path, "it is not complete JSON") from None
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise InputError(
             f"{path} is not a saved fit. Give the fit.json that `cnls fit --out` wrote."
@@ -58,7 +58,7 @@ def read_saved(path: str | PathLike[str]) -> Saved:
     version = content.pop("version", None)
     _require_readable(path, version)
     if version not in (1, VERSION) or content.pop("sha256", None) != digest(content):
-        raise _damaged(path, "its content does not match its version and checksum")
+        raise damaged(path, "its content does not match its version and checksum")
     try:
         content = _from_version_1(content) if version == 1 else content
         _require_known_fields(path, content)
@@ -66,7 +66,7 @@ def read_saved(path: str | PathLike[str]) -> Saved:
     except _NewerError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise _damaged(path, f"a field is missing or wrong ({error})") from None
+        raise damaged(path, f"a field is missing or wrong ({error})") from None
 
 
 def _require_readable(source: Any, version: Any) -> None:
@@ -133,7 +133,7 @@ def _index_from_data(data: dict[str, Any]) -> Any:
     return pd.MultiIndex.from_arrays(data["levels"], names=data["names"])
 
 
-def _damaged(path: Any, cause: str) -> InputError:
+def damaged(path: Any, cause: str) -> InputError:
     return InputError(f"{path} is damaged: {cause}. Restore it from a copy, or fit again.")
 
 

@@ -1,10 +1,12 @@
 """New rows, matched to a fit's inputs and contextual variables by their labels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from cnls.data.categories import Levels, contextual_names, expanded
+from cnls.data.contexts import columns_of, labels_of, without_levels
 from cnls.data.labels import (
     column_names,
     index_of,
@@ -13,14 +15,17 @@ from cnls.data.labels import (
     rows_for,
     stand_in_names,
 )
-from cnls.data.sample import Floats, Sample, as_matrix
+from cnls.data.reading.numbers import is_number
+from cnls.data.sample import Floats, Sample, as_matrix, row_name
 from cnls.errors import InputError, unknown
 
 
 def new_rows(sample: Sample, X: Any, z: Any) -> tuple[Floats, Floats, Any]:
     """Return the new x and z in the fit's order of columns, and X's index if it has one."""
     x, index = _select(X, sample.x_names, "X", sample.named)
-    names = sample.z_names
+    names, levels = contextual_names(sample), dict(sample.categories)
+    if levels and _holds_dummies(X if z is None else z, sample):
+        names, levels = sample.z_names, {}
     if not names:
         if z is not None:
             raise InputError("This fit has no contextual variables: leave z out.")
@@ -31,16 +36,33 @@ def new_rows(sample: Sample, X: Any, z: Any) -> tuple[Floats, Floats, Any]:
         raise InputError(f"This fit has contextual variables: give z ({', '.join(names)}).")
     numbered = all(name.isdecimal() for name in column_names(z))
     named = names != stand_in_names("z", len(names)) and (is_series(z) or not numbered)
-    context, own_index = _select(z, names, "z", named)
+    context, own_index = _select(z, names, "z", named, levels)
     context = context[rows_for(index, own_index, "z")]
     if len(context) != len(x):
         raise InputError(f"X has {len(x)} rows but z has {len(context)}: give one for each.")
     return x, context, index
 
 
-def _select(values: Any, names: Sequence[str], role: str, named: bool) -> tuple[Floats, Any]:
+def _holds_dummies(z: Any, sample: Sample) -> bool:
+    """Tell whether z is like `sample.z`, with dummies in the place of the categories."""
+    names, given = contextual_names(sample), {*column_names(z), *_entry_names(z)}
+    if given:
+        return set(sample.z_names) <= given and not set(names) <= given
+    if not isinstance(z, np.ndarray) or z.dtype != float or z.shape[1:] != sample.z.shape[1:]:
+        return False
+    coded = any(is_number(level) for _, levels in sample.categories for level in levels)
+    return len(names) < len(sample.z_names) or not coded
+
+
+def _select(
+    values: Any,
+    names: Sequence[str],
+    role: str,
+    named: bool,
+    levels: Mapping[str, Levels] | None = None,
+) -> tuple[Floats, Any]:
     """Return the columns `names` and their index. They go by position only if one side has no
-    names; `named` says whether the fit's are the user's own."""
+    names; `named` says whether the fit's are the user's own. Those in `levels` become dummies."""
     one_row = _is_one_row(values, names)
     if one_row:
         columns = [(str(label), [each]) for label, each in values.items()]
@@ -58,15 +80,31 @@ def _select(values: Any, names: Sequence[str], role: str, named: bool) -> tuple[
         values = {name: columns[labels.index(name)][1] for name in names}
     elif one_row:
         values = [values.tolist()]
+    bare_row = len(names) > 1 and not columns and np.ndim(values) == 1
+    if levels:
+        return _with_dummies([list(values)] if bare_row else values, names, levels)
     numbers = as_matrix(values, role)[0]
-    if len(names) > 1 and not columns and np.ndim(values) == 1:
-        numbers = numbers.T
-    if numbers.shape[1] != len(names):
-        raise InputError(
-            f"{role} has {numbers.shape[1]} columns, but the fit has {len(names)}: "
-            f"{', '.join(names)}."
-        )
+    numbers = numbers.T if bare_row else numbers
+    _require_width(role, numbers.shape[1], names)
     return numbers, index_of(values)
+
+
+def _with_dummies(
+    values: Any, names: Sequence[str], levels: Mapping[str, Levels]
+) -> tuple[Floats, Any]:
+    given, index = columns_of([values] if np.isscalar(values) else values), index_of(values)
+    _require_width("z", len(given), names)
+    columns = [(name, column) for name, (_, column) in zip(names, given, strict=True)]
+    labels = {name: labels_of(name, column, index) for name, column in columns if name in levels}
+    numbers = as_matrix(without_levels(columns, labels, index), "z")[0]
+    return expanded(numbers, names, levels, labels, lambda row: row_name(index, row)), index
+
+
+def _require_width(role: str, width: int, names: Sequence[str]) -> None:
+    if width != len(names):
+        raise InputError(
+            f"{role} has {width} columns, but the fit has {len(names)}: {', '.join(names)}."
+        )
 
 
 def _entry_names(values: Any) -> list[str]:

@@ -76,7 +76,8 @@ class Fit(Presentable):
     @cached_property
     def sample(self) -> Sample:
         """The data: the read-only arrays `x`, `y`, `z` and `weights`, with `x_names`, `y_name`,
-        `z_names` and the pandas `index`. If its `log_y` is true, `y` holds the logarithms."""
+        `z_names`, the `categories` with their levels, and the pandas `index`. If its `log_y` is
+        true, `y` holds the logarithms."""
         arrays = {
             name: each for name, each in vars(self._sample).items() if type(each) is np.ndarray
         }
@@ -260,6 +261,8 @@ class Fit(Presentable):
                 name: {"coefficient": float(delta), "standard_error": float(error)}
                 for name, delta, error in estimates
             }
+        if self._sample.categories:
+            figures["categories"] = {name: list(each) for name, each in self._sample.categories}
         return figures
 
     def _sections(self) -> list[Section]:

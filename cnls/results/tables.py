@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cnls.data.categories import level_columns
+
 if TYPE_CHECKING:
     from cnls.results.result import Fit
 
@@ -25,8 +27,9 @@ def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
     beta = np.asarray(fit.beta)
     results |= {f"beta_{name}": beta[:, p] for p, name in enumerate(sample.x_names)}
     results |= extra or {}
-    data = [(sample.y_name, sample.y)]
+    data: list[tuple[str, Any]] = [(sample.y_name, sample.y)]
     data += zip(sample.x_names + sample.z_names, [*sample.x.T, *sample.z.T], strict=True)
+    data += level_columns(sample).items()
     if (sample.weights != 1).any():
         data.append(("weight", sample.weights))
     for name, values in data:

@@ -76,6 +76,10 @@ class Table:
         self.lines = self.lines[list(rows)]
         self._witnesses, self._converted = {}, {}
 
+    def replace(self, place: int, cells: Sequence[Any]) -> None:
+        self.columns[place] = cells
+        self._witnesses, self._converted = {}, {}
+
     def text(self, place: int) -> list[str]:
         return [cell_text(cell) for cell in self.columns[place]]
 
