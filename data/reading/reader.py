@@ -1,7 +1,9 @@
 """The one reader behind the command line and `read_table`."""
 
+import gc
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -124,6 +126,19 @@ def _drop_incomplete(table: Table, complete: Any) -> None:
     table.keep(np.flatnonzero(complete).tolist())
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Rows form no cycles, and Python would search a million of them for some again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def open_table(
     source: Source, wanted: Sequence[str], dialect: Dialect, id_column: str | None = None
 ) -> Table:

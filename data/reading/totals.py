@@ -63,7 +63,8 @@ class _Search:
         labels: dict[int, tuple[str, Label, bool]] = {}
         for place in dict.fromkeys([*texts, 0]):
             column = self.table.columns[place]
-            if not (marked := labelled_cells(column)):
+            marked = {cell for cell in labelled_cells(column) if place in texts or is_word(cell)}
+            if not marked:
                 continue
             rows = [
                 row for row, cell in enumerate(column) if cell.__class__ is str and cell in marked
