@@ -245,7 +245,7 @@ def test_what_a_sheet_shows_reaches_the_grid(cli, monkeypatch):
     noted = CellRichText("559", TextBlock(InlineFont(vertAlign="superscript"), "1"))
     monkeypatch.setattr(limits, "MAX_CELLS", 100)
     grid = open_grid(save(xlsx(change=change, A2=123, B3=noted)), USED, Dialect()).grid
-    assert (grid.rows[2][1], grid.merged) == ("559¹", [(9, 1, 2)])
+    assert grid.rows[2][1] == "559¹"
     assert grid.rows[4] == ["Gamma", 7559, None, 683]
     assert cli("fit table --y Energy --x OPEX --id Firm --out o").status == 0
     fitted = pd.read_csv("o/observations.csv", dtype={"id": str})
@@ -317,7 +317,7 @@ def test_a_narrowed_table_is_judged_as_a_whole_one(every_table_is_large):
     np.testing.assert_array_equal(read_table(save(r_table), ["c9", "c29"]), frame[["c9", "c29"]])
     lines = frame.to_csv(index=False).splitlines(keepends=True)
     for wrong in ("1," + lines[250], lines[250].partition(",")[2], "," * 20 + "1," * 9 + "1\n"):
-        with pytest.raises(InputError, match="line 251"):
+        with pytest.raises(InputError, match=r"line 251(: the row has (more|fewer) cells|\. Fill)"):
             read_table(save("".join([*lines[:250], wrong, *lines[251:]])), ["c9", "c12"])
     counts = pd.DataFrame("1.234", frame.index, frame.columns).assign(c20=frame.c20)
     save(counts.to_csv(index=False, sep=";", decimal=","))

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
@@ -22,9 +22,7 @@ class Grid:
     rows: list[Sequence[Any]]
     lines: list[int]
     delimiter: str | None = None
-    # Cells merged sideways, as (line, first place, last place); only the first holds the value.
-    # Text merged downward is repeated in each of its rows.
-    merged: list[tuple[int, int, int]] = field(default_factory=list)
+    omitted_columns: int = 0  # of a large table, only those that matter are held
 
 
 def is_filled(cell: Any) -> bool:

@@ -68,7 +68,7 @@ def as_table(
     if not rows:
         raise InputError(f"{name} has no rows left to read. {' '.join(verdicts.notices())}")
     if body.delimited:
-        _require_regular(rows, lines, header, name)
+        _require_regular(rows, lines, header, name, opened.grid.omitted_columns)
     columns = _columns(rows, len(names))
     shown = [at for at, cells in enumerate(columns) if names[at] or any(map(is_filled, cells))]
     names = [names[at] or f"column {at + 1}" for at in shown]
@@ -153,7 +153,7 @@ def _columns(rows: list[Row], width: int) -> list[Sequence[Any]]:
     ]
 
 
-def _require_regular(rows: list[Row], lines: Any, header: Row, name: str) -> None:
+def _require_regular(rows: list[Row], lines: Any, header: Row, name: str, omitted: int) -> None:
     """A row with a cell too many or too few would put its values under the wrong names."""
     named = max(place for place, title in enumerate(header, 1) if is_filled(title))
     if all(named <= length <= len(header) for length in set(map(len, rows))):
@@ -162,9 +162,12 @@ def _require_regular(rows: list[Row], lines: Any, header: Row, name: str) -> Non
     for row, line in zip(rows, lines, strict=True):
         surplus = len(row) > len(header) and (len(row) != usual or any(row[len(header) :]))
         if surplus or len(row) < named:
+            cells = f"{len(row)} cells but the header has {len(header)}"
+            if omitted:
+                cells = f"{'more' if surplus else 'fewer'} cells than the header"
             raise InputError(
-                f"{name}, line {line}: the row has {len(row)} cells but the header has "
-                f"{len(header)}. Correct the row (quote a cell that holds the delimiter, and mark "
+                f"{name}, line {line}: the row has {cells}. "
+                "Correct the row (quote a cell that holds the delimiter, and mark "
                 f"a missing value), leave it out with --drop-lines {line}, or give --delimiter or "
                 "--header-line."
             )

@@ -111,7 +111,7 @@ def _narrowed(
     rows: Rows, places: list[int], width: int, delimiter: str | None
 ) -> tuple[Grid, set[int]]:
     """Return the grid of those places, and the other places that hold a word such as "Total"."""
-    grid, pick = Grid([], [], delimiter), itemgetter(*places)
+    grid, pick = Grid([], [], delimiter, width - len(places)), itemgetter(*places)
     others, labelling = set(range(width)) - set(places), set()
     while batch := list(islice(rows, max(BATCH_CELLS // width, 100))):
         for line, row in batch:

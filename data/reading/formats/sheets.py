@@ -21,7 +21,7 @@ class Sheet:
 
     def __init__(self, title: str, visible: bool) -> None:
         self.title, self.visible = title, visible
-        self.merges: list[tuple[int, int, int, int]] = []  # first and last line, and place
+        self.merges: list[tuple[int, int, int]] = []  # first line, last line and first place
         self.uncalculated: dict[tuple[int, int], str] = {}  # formulas by line and place
 
     def cells(self) -> Iterator[tuple[int, list[Any]]]:
@@ -47,12 +47,9 @@ def read_sheet(
     grid, places = collect(sheet.rows, name, wanted)
     places = places or list(range(max(map(len, grid.rows), default=0)))
     notes = _settle_formulas(grid, sheet, name, wanted) if sheet.uncalculated else []
-    for top, bottom, left, right in sheet.merges:
-        first, last = bisect_left(places, left), bisect_right(places, right) - 1
-        if first <= last and places[first] == left:
-            _repeat_downward(grid, top, bottom, first)
-            if first < last:
-                grid.merged.append((top, first, last))
+    for top, bottom, left in sheet.merges:
+        if left in places:
+            _repeat_downward(grid, top, bottom, places.index(left))
     return grid, notes
 
 

@@ -49,8 +49,8 @@ class CalamineSheet(Sheet):
     def cells(self) -> Iterator[tuple[int, list[Any]]]:
         sheet = self._book.get_sheet_by_name(self.title)
         self.merges = [
-            (top + 1, bottom + 1, left, right)
-            for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+            (top + 1, bottom + 1, left)
+            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
         ]
         for line, row in enumerate(sheet.to_python(skip_empty_area=False), start=1):
             yield line, [None if cell == "" else cell for cell in row]

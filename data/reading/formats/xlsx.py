@@ -49,8 +49,8 @@ class XlsxSheet(Sheet):
             self.uncalculated |= {at: text for at, text in zeros if at[1] not in parser.calculated}
         merges = parser.merged_cells.mergeCell if parser.merged_cells else ()
         self.merges = [
-            (top, bottom, left - 1, right - 1)
-            for left, top, right, bottom in (range_boundaries(each.ref) for each in merges)
+            (top, bottom, left - 1)
+            for left, top, _, bottom in (range_boundaries(each.ref) for each in merges)
         ]
 
 
