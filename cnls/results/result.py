@@ -19,9 +19,11 @@ from cnls.models.problem.ties import distinct_rows
 from cnls.models.spec import Spec
 from cnls.parameters import PREDICTING, described
 from cnls.proof.certificate import Certificate
+from cnls.results.determinacy import Determinacy
 from cnls.results.extrapolation import minimal_extrapolation, require_inside
 from cnls.results.prediction import new_rows
 from cnls.results.sections import Presentable, Section
+from cnls.results.support import Support
 from cnls.solvers.monitor import Round
 from cnls.solvers.threads import one_thread
 
@@ -208,6 +210,23 @@ class Fit(Presentable):
             require_inside(f, index)
         return labelled(self._with_context(f, context), index, "predicted")
 
+    def slope_ranges(self) -> tuple[Any, Any]:
+        """Return the lowest and the highest slopes that support the fitted values.
+
+        Each is shaped like `beta`, and is infinite where nothing limits the slope. The ranges
+        know the options of `spec`, but no penalty and nothing added to a model for `cnls.solve`.
+        A row whose own plane breaks the shape, as under a fixed `big_m`, has NaN.
+
+        Examples
+        --------
+        >>> low, high = cnls.fit([1, 2, 3], [3, 5, 7]).slope_ranges()
+        >>> low.round(3).ravel().tolist(), high.round(3).ravel().tolist()
+        ([2.0, 2.0, 0.0], [inf, 2.0, 2.0])
+        """
+        with _threads_for(self.n**2, self._run.settings.get("threads")):
+            low, high = Support(self).ranges()
+        return self._per_input(low), self._per_input(high)
+
     def marginal_products(self) -> Any:
         """Return the derivative of the fitted y in each input, for each observation."""
         return self._per_input(self._marginal_products)
@@ -253,6 +272,7 @@ class Fit(Presentable):
         figures |= asdict(self.certificate) | asdict(self.spec)
         figures |= {"rounds": len(self.rounds), "seconds": self.seconds}
         figures |= {"y": self._sample.y_name, "x": list(self._sample.x_names)}
+        figures["slopes"] = self._determinacy.to_dict()
         if self.penalty:
             figures |= asdict(self.penalty) | {"r2": self.r2}
         if self._sample.z_names:
@@ -268,7 +288,7 @@ class Fit(Presentable):
     def _sections(self) -> list[Section]:
         from cnls.results.summary import fit_sections
 
-        return fit_sections(self)
+        return fit_sections(self, self._determinacy)
 
     @described(path="The file to write.")
     def save(self, path: str | PathLike[str]) -> None:
@@ -295,6 +315,10 @@ class Fit(Presentable):
             # A row of zero weight can lie where f is not positive.
             return np.log(y) - np.log(np.maximum(self._f, 1e-300)) - effect
         return y - self._f - effect
+
+    @cached_property
+    def _determinacy(self) -> Determinacy:
+        return Determinacy.of(self)
 
     @property
     def _marginal_products(self) -> Floats:

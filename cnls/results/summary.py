@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cnls.results.determinacy import Determinacy
 from cnls.results.sections import Section
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ def distance_in_words(fit: "Fit", bound: float) -> str:
     return f"fitted values within {rounded_up:g} in the units of y (root mean square)"
 
 
-def fit_sections(fit: "Fit") -> list[Section]:
+def fit_sections(fit: "Fit", determinacy: Determinacy) -> list[Section]:
     sample, certificate = fit.sample, fit.certificate
     rows: list[tuple[Any, ...]] = [
         ("Status", status_in_words(fit)),
@@ -89,17 +90,30 @@ def fit_sections(fit: "Fit") -> list[Section]:
             ("rho", f"{penalty.rho:.10f}"),
         ]
         sections.append(Section("Penalty", [*figures, ("R^2_aug", penalty.r2_aug)]))
-    slopes = [
-        (name, *_rounded([each.min(), np.median(each), each.mean(), each.max()]))
-        for name, each in zip(sample.x_names, np.asarray(fit.marginal_products()).T, strict=True)
-    ]
-    sections.append(Section("Marginal products", slopes, ("", "min", "median", "mean", "max")))
+    sections.append(_marginal_products(fit, determinacy))
     if sample.z_names:
         estimates = list(zip(sample.z_names, fit.delta, fit.delta_se, strict=True))
         sections.append(
             Section("Contextual variables", estimates, ("", "coefficient", "std. error"))
         )
     return sections
+
+
+def _marginal_products(fit: "Fit", determinacy: Determinacy) -> Section:
+    products = np.asarray(fit.marginal_products())
+    columns = {
+        "min": products.min(axis=0),
+        "median": np.median(products, axis=0),
+        "mean": products.mean(axis=0),
+        "max": products.max(axis=0),
+    }
+    if len(determinacy.undetermined) and len(determinacy.determined):
+        columns["mean of determined rows"] = products[determinacy.determined].mean(axis=0)
+    rows = [
+        (name, *_rounded(values))
+        for name, *values in zip(fit.sample.x_names, *columns.values(), strict=True)
+    ]
+    return Section("Marginal products", rows, ("", *columns), determinacy.note)
 
 
 def _rounded(values: list[float]) -> list[float]:
