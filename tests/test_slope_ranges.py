@@ -110,7 +110,9 @@ def test_planes_that_break_the_shape_have_no_range():
 def test_the_summary_names_a_sample_a_penalty_and_a_changed_model(monkeypatch):
     x, y, _ = drawn(5)
     assert "the penalty chose" in cnls.fit(x, y, ridge=1).to_dict()["slopes"]["note"]
-    assert "added to the model" in cnls.solve(cnls.models.original(x, y)).to_dict()["slopes"]["note"]
+    assert (
+        "added to the model" in cnls.solve(cnls.models.original(x, y)).to_dict()["slopes"]["note"]
+    )
     monkeypatch.setattr(determinacy, "ALL_ROWS", 10)
     monkeypatch.setattr(determinacy, "SAMPLED_ROWS", 8)
     assert "of 8 rows drawn at random from the 18" in cnls.fit(x, y).to_dict()["slopes"]["note"]

@@ -30,6 +30,8 @@ QUICK_ROWS, QUICK_COEFFICIENTS = 6000, 20
 
 def adjusted_errors(fit: Fit, only_if_quick: bool) -> AdjustedErrors:
     count = len(fit.sample.z_names)
+    if count == 0:
+        return AdjustedErrors(np.empty(0))
     if reason := _obstacle(fit):
         return AdjustedErrors.missing(count, reason)
     if only_if_quick and (count > QUICK_COEFFICIENTS or (count + 1) * fit.n > QUICK_ROWS):

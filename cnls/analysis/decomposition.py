@@ -4,12 +4,14 @@ Everything here is in terms of t = u + v: a cost frontier's error, or minus a pr
 frontier's. So the right skew is always positive.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cnls.data.sample import Floats
+from cnls.models.terms.weights import as_copies
 
 
 def _log_normal_cdf(values: Floats) -> Floats:
@@ -65,6 +67,22 @@ def central_moments(t: Floats, weights: Floats) -> tuple[float, float]:
     centred = t - np.average(t, weights=weights)
     spread = float(np.sqrt(np.average(centred**2, weights=weights)))
     return spread, float(np.average((centred / spread) ** 3, weights=weights)) if spread else 0.0
+
+
+def skewness_p_value(skewness: float, weights: Floats) -> float:
+    """Test for positive skew. Under normality the skewness of n rows has variance 6 / n."""
+    return math.erfc(skewness * math.sqrt(as_copies(weights).sum() / 12)) / 2
+
+
+def kurtosis(t: Floats, weights: Floats) -> float:
+    """Return the fourth standardised moment, which is 3 for a normal; NaN if t is constant."""
+    centred, spread = t - np.average(t, weights=weights), central_moments(t, weights)[0]
+    return float(np.average((centred / spread) ** 4, weights=weights)) if spread else math.nan
+
+
+def has_heavy_tails(kurtosis: float, weights: Floats) -> bool:
+    """Tell whether the kurtosis is significantly above a normal's, by a one-sided test at 5%."""
+    return bool(kurtosis > 3 + 1.645 * math.sqrt(24 / as_copies(weights).sum()))
 
 
 def estimate(t: Floats, weights: Floats, law: Distribution, method: str) -> tuple[float, float]:

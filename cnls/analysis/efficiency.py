@@ -14,6 +14,9 @@ from cnls.analysis.decomposition import (
     central_moments,
     conditional_inefficiency,
     estimate,
+    has_heavy_tails,
+    kurtosis,
+    skewness_p_value,
 )
 from cnls.data.sample import Floats
 from cnls.errors import InputError, require_choice
@@ -138,7 +141,27 @@ class Stoned(Presentable, Analysis):
         )
 
     @property
+    def kurtosis(self) -> float:
+        """The residuals' kurtosis. The skewness test assumes that of normal noise, which is 3."""
+        return kurtosis(_residuals(self.fit), self.fit.sample.weights)
+
+    @property
     def note(self) -> str:
+        """What the residuals show, and every reason to doubt the scores."""
+        return " ".join(filter(None, (self._finding, self._tail_caveat, _origin_caveat(self.fit))))
+
+    @property
+    def _tail_caveat(self) -> str:
+        heavy = has_heavy_tails(self.kurtosis, self.fit.sample.weights)
+        if self.distribution is None or not heavy:
+            return ""
+        return (
+            f"The kurtosis is {self.kurtosis:.3g}, against 3 for the normal noise that the "
+            "skewness test assumes. If the noise itself has such tails, the test is not valid."
+        )
+
+    @property
+    def _finding(self) -> str:
         if self.method == "deterministic":
             return "Every deviation counts as inefficiency, so one outlier sets the frontier."
         test = f"skewness {self.skewness:.3g}, p = {self.skewness_p_value:.2g}"
@@ -180,7 +203,9 @@ class Stoned(Presentable, Analysis):
     def to_dict(self) -> dict[str, Any]:
         """Return the figures and each unit's scores as plain data."""
         names = ("method", "distribution", *FIGURES, "wrong_skew", "negative_variance", "skewness")
-        figures = {name: getattr(self, name) for name in (*names, "skewness_p_value", "note")}
+        figures = {
+            name: getattr(self, name) for name in (*names, "skewness_p_value", "kurtosis", "note")
+        }
         units = {name: values.tolist() for name, values in self._columns().items()}
         return {"frontier_type": self.frontier_type, **figures, **units}
 
@@ -196,6 +221,8 @@ class Stoned(Presentable, Analysis):
                 "Mean efficiency",
                 float(np.average(columns["efficiency"], weights=self.fit.sample.weights)),
             ),
+            ("Skewness", self.skewness),
+            ("Kurtosis", self.kurtosis),
         ]
         sections = [Section("Efficiency", rows, note=self.note)]
         if not np.isnan(columns["rank"]).any():
@@ -211,6 +238,25 @@ class Stoned(Presentable, Analysis):
 
     def __repr__(self) -> str:
         return f"<Stoned {self.frontier_type}, {self.method}, sigma_u={self.sigma_u:.5g}>"
+
+
+def _residuals(fit: Fit) -> Floats:
+    """An exact fit's residuals are rounding, and count as zero."""
+    return np.zeros(fit.n) if fit.r2 > 1 - 1e-12 else np.asarray(fit.residuals)
+
+
+def _origin_caveat(fit: Fit) -> str:
+    """StoNED lets the fit absorb the mean inefficiency, which takes a free level."""
+    if fit.spec.multiplicative or not fit.spec.plane_rows(fit.sample).intercept.any():
+        return ""
+    mean = np.average(fit.residuals, weights=fit.sample.weights)
+    instead = " in place of the log of y" if fit.sample.log_y else ""
+    return (
+        f"StoNED is inconsistent for an additive fit with {fit.spec.returns} returns: the "
+        f"intercepts are restricted, so the residuals need not average zero (their mean is "
+        f"{mean:.3g}), and the shifted frontier leaves the origin. Use a multiplicative error"
+        f"{instead} (--error multiplicative), or variable returns."
+    )
 
 
 def check_choices(spec: Spec, frontier: str | None, method: str, distribution: str) -> str:
@@ -249,9 +295,7 @@ def stoned(
     require_certified_fit(fit, "cnls.stoned")
     frontier = check_choices(fit.spec, frontier, method, distribution)
     side, weights, law = SIDES[frontier], fit.sample.weights, DISTRIBUTIONS[distribution]
-    t = side * np.asarray(fit.residuals)
-    if fit.r2 > 1 - 1e-12:  # an exact fit's residuals are rounding
-        t = np.zeros(fit.n)
+    t = side * _residuals(fit)
     skewness = central_moments(t, weights)[1]
     if method == "deterministic":
         offset = -float(t[weights > 0].min())
@@ -264,11 +308,9 @@ def stoned(
         inefficiency = np.full(fit.n, np.nan)
         if sigma_u > 0 and sigma_v >= 0:
             inefficiency = conditional_inefficiency(t + offset, law, sigma_u, sigma_v)
-    # Under normality the skewness has variance 6 / n.
-    p_value = math.erfc(skewness * math.sqrt(np.count_nonzero(weights) / 12)) / 2
     return Stoned(
         fit, frontier, method, None if method == "deterministic" else distribution,
-        sigma_u, sigma_v, mean, side * skewness, p_value,
+        sigma_u, sigma_v, mean, side * skewness, skewness_p_value(skewness, weights),
         wrong_skew=skewness < 0, negative_variance=math.isnan(sigma_v),
         _shift=-side * offset, _inefficiency=inefficiency,
     )  # fmt: skip

@@ -26,7 +26,8 @@ STATISTICS = ("mean", "std. dev.", "min", "max")
 class Hedonic(Presentable, Analysis):
     """The fit beside a linear one. R^2 and errors are in the units of the fit's residuals.
 
-    `cv_rmse` and `linear_cv_rmse` are NaN unless folds were asked for.
+    `cv_rmse` and `linear_cv_rmse` are NaN unless folds were asked for. `skewness_p_value` is
+    that of the efficiency analysis behind the adjustments, or NaN if there is none.
     """
 
     fit: Fit
@@ -36,6 +37,14 @@ class Hedonic(Presentable, Analysis):
     linear_cv_rmse: float
     _benchmark: Floats
     _benchmark_name: str
+    skewness_p_value: float = np.nan
+    _caveat: str = ""
+
+    @property
+    def note(self) -> str:
+        """What the adjustments are measured from, and how far that can be trusted."""
+        meaning = f"The observed value less {self._benchmark_name}, in the original units."
+        return f"{meaning} {self._caveat}".strip()
 
     @property
     def adjustment(self) -> Any:
@@ -71,7 +80,14 @@ class Hedonic(Presentable, Analysis):
         """Return the figures and each unit's adjustment as plain data."""
         figures = {
             name: getattr(self, name)
-            for name in ("linear_r2", "folds", "cv_rmse", "linear_cv_rmse")
+            for name in (
+                "linear_r2",
+                "folds",
+                "cv_rmse",
+                "linear_cv_rmse",
+                "skewness_p_value",
+                "note",
+            )
         }
         described = {
             name: dict(zip(STATISTICS, rest, strict=True)) for name, *rest in self._statistics()
@@ -98,11 +114,8 @@ class Hedonic(Presentable, Analysis):
         return [
             Section("Descriptive statistics", self._statistics(), ("", *STATISTICS)),
             Section("Against a linear fit", rows, ("", "linear", self.fit.spec.shape), note),
-            Section(
-                "Adjustments", sides, ("", "units", "mean"),
-                f"The observed value less {self._benchmark_name}, in the original units.",
-            ),
-        ]  # fmt: skip
+            Section("Adjustments", sides, ("", "units", "mean"), self.note),
+        ]
 
     def _fingerprint(self) -> str:
         return fingerprint(self.fit)
@@ -172,6 +185,7 @@ def hedonic(
         fit, r_squared(response, sample.weights, float(linear_ssr)), folds,
         float(errors[0]), float(errors[1]),
         np.exp(benchmark) if sample.log_y else benchmark, name,
+        stoned.skewness_p_value if stoned else np.nan, stoned.note if stoned else "",
     )  # fmt: skip
 
 

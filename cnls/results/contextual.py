@@ -4,17 +4,40 @@ They are those of the regression of y - f(x) on z, as is usual in StoNED studies
 known makes them too small when z is correlated with x. Weights count as repeated rows.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from cnls.data.sample import Floats, Sample
 from cnls.models.spec import Spec
+from cnls.models.terms.weights import as_copies
+
+
+@dataclass(frozen=True, eq=False)
+class AdjustedErrors:
+    """The errors that do not take f as known, or NaN and the reason."""
+
+    values: Floats
+    reason: str = ""
+
+    @classmethod
+    def missing(cls, count: int, reason: str) -> "AdjustedErrors":
+        return cls(np.full(count, np.nan), reason)
+
+    @property
+    def note(self) -> str:
+        usual = "The usual error takes f as known, and is too small if z is correlated with x."
+        if self.reason:
+            return (
+                f"{usual} The adjusted error, which allows for that, is not shown: {self.reason}."
+            )
+        return f"{usual} The adjusted error allows for that: use it for intervals and tests."
 
 
 def standard_errors(sample: Sample, spec: Spec, residuals: Floats) -> Floats:
     weights, count = sample.weights, sample.z.shape[1]
     z = sample.z - np.average(sample.z, axis=0, weights=weights)
-    # Weights below one cannot be counts, so the smallest stands for one row.
-    weights = weights / min(1.0, weights[weights > 0].min())
+    weights = as_copies(weights)
     freedom = weights.sum() - count - 1
     if count == 0 or freedom <= 0:
         return np.full(count, np.nan)

@@ -55,8 +55,9 @@ class Determinacy:
 
 def _have_wide_ranges(support: Support, rows: Ints) -> Flags | None:
     """Take one input after another, so that a row costs no more once it has a wide range."""
-    wide = np.zeros(len(rows), bool)
-    for unit in np.diag(1 / support.slope_scale):
+    wide, units = np.zeros(len(rows), bool), np.diag(1 / support.slope_scale)
+    # The mean slope has a wide range only if some slope has. With many inputs it finds most rows.
+    for unit in [units.mean(axis=0), *units] if len(units) > 4 else units:
         left = rows[~wide]
         reach = support.reach(np.tile(left, 2), np.repeat([-unit, unit], len(left), axis=0))
         if np.isnan(reach).any():
@@ -72,7 +73,8 @@ def _in_words(fit: "Fit", wide: Flags, total: int) -> str:
     if len(wide) < total:
         among = f"{len(wide)} rows drawn at random from the {among}"
     if not wide.any():
-        return f"The data determine the slopes of all {among}."
+        others = " Others, above all at the edge of the data, may differ." * (len(wide) < total)
+        return f"The data determine the slopes of all {among}.{others}"
     chosen = "the smallest slopes that fit, so they lean towards zero"
     if of_kind(fit.spec.terms(fit.sample), SlopePenalty):
         chosen = "the slopes that the penalty chose"

@@ -1,12 +1,12 @@
 """The result of a fit, in the user's units."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from cnls.models.problem.ties import distinct_rows
 from cnls.models.spec import Spec
 from cnls.parameters import PREDICTING, described
 from cnls.proof.certificate import Certificate
+from cnls.results.contextual import AdjustedErrors, standard_errors
 from cnls.results.determinacy import Determinacy
 from cnls.results.extrapolation import minimal_extrapolation, require_inside
 from cnls.results.prediction import new_rows
@@ -74,6 +75,8 @@ class Fit(Presentable):
     status: str
     certificate: Certificate
     _run: Run = field(repr=False)
+    # Refitting belongs to a later layer, so the package supplies this when it is imported.
+    _adjust: ClassVar[Callable[["Fit", bool], AdjustedErrors]]
 
     @cached_property
     def sample(self) -> Sample:
@@ -165,9 +168,13 @@ class Fit(Presentable):
     @property
     def delta_se(self) -> Any:
         """Their standard errors, with f taken as known."""
-        from cnls.results.contextual import standard_errors
-
         return self._per_context(standard_errors(self._sample, self.spec, self._residuals), "se")
+
+    @property
+    def delta_se_adjusted(self) -> Any:
+        """Their standard errors, allowing for f imitating z. The first use takes a few refits.
+        They are NaN where the formula does not hold, and the summary says why."""
+        return self._per_context(self._adjusted.values, "se_adjusted")
 
     @property
     def ssr(self) -> float:
@@ -276,11 +283,13 @@ class Fit(Presentable):
         if self.penalty:
             figures |= asdict(self.penalty) | {"r2": self.r2}
         if self._sample.z_names:
-            estimates = zip(self._sample.z_names, self._delta, self.delta_se, strict=True)
+            keys, adjusted = ("coefficient", "standard_error", "adjusted_error"), self._shown_errors
+            estimates = np.column_stack((self._delta, self.delta_se, adjusted.values)).tolist()
             figures["z"] = {
-                name: {"coefficient": float(delta), "standard_error": float(error)}
-                for name, delta, error in estimates
+                name: dict(zip(keys, each, strict=True))
+                for name, each in zip(self._sample.z_names, estimates, strict=True)
             }
+            figures["z_note"] = adjusted.note
         if self._sample.categories:
             figures["categories"] = {name: list(each) for name, each in self._sample.categories}
         return figures
@@ -288,7 +297,7 @@ class Fit(Presentable):
     def _sections(self) -> list[Section]:
         from cnls.results.summary import fit_sections
 
-        return fit_sections(self, self._determinacy)
+        return fit_sections(self, self._determinacy, self._shown_errors)
 
     @described(path="The file to write.")
     def save(self, path: str | PathLike[str]) -> None:
@@ -315,6 +324,14 @@ class Fit(Presentable):
             # A row of zero weight can lie where f is not positive.
             return np.log(y) - np.log(np.maximum(self._f, 1e-300)) - effect
         return y - self._f - effect
+
+    @cached_property
+    def _shown_errors(self) -> AdjustedErrors:
+        return Fit._adjust(self, True)
+
+    @cached_property
+    def _adjusted(self) -> AdjustedErrors:
+        return Fit._adjust(self, False) if self._shown_errors.reason else self._shown_errors
 
     @cached_property
     def _determinacy(self) -> Determinacy:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cnls.results.contextual import AdjustedErrors
 from cnls.results.determinacy import Determinacy
 from cnls.results.sections import Section
 
@@ -56,7 +57,7 @@ def distance_in_words(fit: "Fit", bound: float) -> str:
     return f"fitted values within {rounded_up:g} in the units of y (root mean square)"
 
 
-def fit_sections(fit: "Fit", determinacy: Determinacy) -> list[Section]:
+def fit_sections(fit: "Fit", determinacy: Determinacy, adjusted: AdjustedErrors) -> list[Section]:
     sample, certificate = fit.sample, fit.certificate
     rows: list[tuple[Any, ...]] = [
         ("Status", status_in_words(fit)),
@@ -92,10 +93,7 @@ def fit_sections(fit: "Fit", determinacy: Determinacy) -> list[Section]:
         sections.append(Section("Penalty", [*figures, ("R^2_aug", penalty.r2_aug)]))
     sections.append(_marginal_products(fit, determinacy))
     if sample.z_names:
-        estimates = list(zip(sample.z_names, fit.delta, fit.delta_se, strict=True))
-        sections.append(
-            Section("Contextual variables", estimates, ("", "coefficient", "std. error"))
-        )
+        sections.append(_contextual(fit, adjusted))
     return sections
 
 
@@ -114,6 +112,14 @@ def _marginal_products(fit: "Fit", determinacy: Determinacy) -> Section:
         for name, *values in zip(fit.sample.x_names, *columns.values(), strict=True)
     ]
     return Section("Marginal products", rows, ("", *columns), determinacy.note)
+
+
+def _contextual(fit: "Fit", adjusted: AdjustedErrors) -> Section:
+    columns = {"coefficient": fit.delta, "std. error": fit.delta_se}
+    if not adjusted.reason:
+        columns["adjusted error"] = adjusted.values
+    rows = list(zip(fit.sample.z_names, *columns.values(), strict=True))
+    return Section("Contextual variables", rows, ("", *columns), adjusted.note)
 
 
 def _rounded(values: list[float]) -> list[float]:

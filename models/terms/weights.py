@@ -2,8 +2,15 @@
 
 import numpy as np
 
+from cnls.data.sample import Floats
 from cnls.errors import InputError
 from cnls.models.problem.kinds import Term
+
+
+def as_copies(weights: Floats) -> Floats:
+    """Return how many rows each stands for. Weights below one cannot be counts, so then the
+    smallest stands for one row."""
+    return weights / min(1.0, weights[weights > 0].min())
 
 
 class Weights(Term):
