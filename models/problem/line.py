@@ -73,16 +73,17 @@ def _solve(problem: Problem, design: Floats) -> Floats:
     of_excess = weights[:excesses]
     hessian = sp.block_diag((curvature, sp.diags_array(form.excess_curvature * of_excess)))
     pull = fitted.T @ (weights * (form.curvature * y + form.slope))
-    rows = problem.rows
-    own = np.zeros((len(rows), width))
-    own[:, : design.shape[1]] = np.column_stack((rows.intercept, rows.slopes))
+    rows, own = problem.rows, np.zeros((len(problem.rows), width))
+    size = np.maximum(np.abs(rows.bound), 1)  # a far limit must not set the solver's scale
+    own[:, : design.shape[1]] = np.column_stack((rows.intercept, rows.slopes)) / size[:, None]
+    bound = rows.bound / size
     of_plane = sp.hstack((own, sp.csr_array((len(rows), excesses))), format="csr")
     of_loss = [sp.hstack((-side * fitted, -sp.eye_array(excesses))) for side, _ in form.rows]
     margins = [margin - side * y for side, margin in form.rows]
     answer = _quadratic_program(
         hessian, np.r_[-pull, form.excess_slope * of_excess],
-        of_plane[rows.equal], rows.bound[rows.equal], sp.vstack((of_plane[~rows.equal], *of_loss)),
-        np.concatenate([rows.bound[~rows.equal], *margins]),
+        of_plane[rows.equal], bound[rows.equal], sp.vstack((of_plane[~rows.equal], *of_loss)),
+        np.concatenate([bound[~rows.equal], *margins]),
     )  # fmt: skip
     return answer[:width]
 
