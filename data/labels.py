@@ -1,5 +1,6 @@
 """The names and row labels that Python data carries, which count before positions."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -68,6 +69,11 @@ def rows_for(index: Any, own: Any, role: str) -> Any:
     """Return the places in `own`, the index of `role`, of X's row labels."""
     if index is None or own is None or own.equals(index):
         return slice(None)
+    if len(own) == len(index) and set(own) != set(index) and any(map(_only_counts, (own, index))):
+        warnings.warn(
+            f"X and {role} have different indexes: rows are paired by position.", stacklevel=2
+        )
+        return slice(None)
     if not own.is_unique or own.nlevels != index.nlevels:
         raise _different_indexes("X", role)
     places = own.get_indexer(index)
@@ -77,6 +83,11 @@ def rows_for(index: Any, own: Any, role: str) -> Any:
             "Give them the same index, or pass .to_numpy() to pair the rows by position."
         )
     return places
+
+
+def _only_counts(index: Any) -> bool:
+    """Tell whether an index is the one that pandas gives to rows without labels."""
+    return list(index) == list(range(len(index)))
 
 
 def _different_indexes(first: str, second: str) -> InputError:

@@ -41,14 +41,20 @@ def test_predict_matches_z_by_index(fit):
 @pytest.mark.parametrize(
     ("z", "words"),
     [
-        (Z.set_axis(range(1, 16)), "labelled 0"),
+        (Z.set_axis(range(1, 16)), "labelled 20"),
         (Z.set_axis([0] * 15), "different indexes"),
-        (Z.rename(columns={"wet": "dry"}), "Unknown column 'wet'"),
+        (Z.set_axis(range(20, 35)).rename(columns={"wet": "dry"}), "Unknown column 'wet'"),
     ],
 )
 def test_predict_refuses_z_with_other_labels(fit, z, words):
     with pytest.raises(InputError, match=words):
-        fit.predict(X, z)
+        fit.predict(X.set_axis(range(20, 35)), z)
+
+
+def test_labels_that_say_nothing_go_by_position_as_released_but_with_a_warning(fit):
+    for x, z in [(X.set_axis(range(7, 22)), Z), (X, Z.set_axis(["a", "b"], axis=1))]:
+        with pytest.warns(UserWarning, match="by position"):
+            assert_allclose(fit.predict(x, z), fit.fitted, atol=1e-6)
 
 
 def test_predict_takes_one_row_by_name(fit):
@@ -69,7 +75,7 @@ def test_a_fit_of_one_input_checks_the_name_of_a_series():
     for column in (X.labour, X.labour.rename(None)):
         assert_allclose(single.predict(column), single.fitted, atol=1e-6)
     assert_allclose(single.predict(DATA.iloc[4]), [single.fitted[4]], atol=1e-6)
-    with pytest.raises(InputError, match="Unknown column 'labour'"):
+    with pytest.warns(UserWarning, match="labour"):
         single.predict(X.capital)
 
 

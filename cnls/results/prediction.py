@@ -1,5 +1,6 @@
 """New rows, matched to a fit's inputs and contextual variables by their labels."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -71,6 +72,14 @@ def _select(
         columns = named_columns(values) or []
         has_names = bool(columns) and not (is_series(values) and not isinstance(values.name, str))
     labels = [label for label, _ in columns]
+    if named and has_names and not set(names) & set(labels) and (role == "z" or is_series(values)):
+        has_names = False
+        if len(labels) != len(names):
+            raise unknown("column", names[0], labels, " in the new data")
+        message = (
+            f"{role} has none of the fit's names ({', '.join(names)}): it is taken by position."
+        )
+        warnings.warn(message, stacklevel=2)
     if set(names) <= set(labels) or (named and has_names):
         for name in names:
             if name not in labels:
