@@ -90,6 +90,7 @@ LAYOUTS = {
     "units": [",kEUR,kEUR,GWh", *FIRMS],
     "named units": ["Einheit,Tsd. €,Tsd. €,%", *FIRMS],
     "scaled units": [",1000 €,1000 €,1000 t", *FIRMS],
+    "no units": [",-,-,-", *FIRMS],
     "bare scales": [",1000,1000,GWh", *FIRMS],
     "index": ["Name,2015=100,2015=100,2015=100", *FIRMS],
     "years": [",2019,2019,2020", *FIRMS],
@@ -197,6 +198,7 @@ def spaced(rows):
         ["Title", "Firm,Costs,,Output", ",OPEX,CAPEX,Energy", ",kEUR,kEUR,GWh", *FIRMS],
         [HEADER, "Name,kEUR,kEUR,GWh", *FIRMS],
         ["# OPEX,CAPEX,Energy", *BARE],
+        ["```csv", HEADER, *FIRMS, "```"],
         spaced(["# OPEX,CAPEX,Energy", *BARE]),
         spaced(["OPEX,CAPEX,Energy", *(f'"{7 * n % 11}",{row}' for n, row in enumerate(BARE))]),
         spaced(["Table data(i,j)", "OPEX,CAPEX,Energy", *FIRMS[:-1], FIRMS[-1] + ";"]),
@@ -222,6 +224,13 @@ def test_names_that_repeat_under_merged_cells_are_joined(read):
     frame = read(["Firm,Cost,,Energy", ",2019,2020,2020", *FIRMS], None)
     assert list(frame) == ["Firm", "Cost 2019", "Cost 2020", "Energy"] and len(frame) == 8
     assert list(read(["Country,2019,2020,2021", *FIRMS], None))[1:] == ["2019", "2020", "2021"]
+    eurostat = ["Dataset:,Energy,,", "", "TIME,2019,2020,2021", "GEO (Labels),,,", *FIRMS]
+    np.testing.assert_array_equal(read(eurostat, None)[["2019", "2020", "2021"]], VALUES)
+
+
+def test_small_first_values_are_no_column_numbers(read):
+    assert len(read(["y,x,remark", "1,2,", "2,4,new", "3,5,old"], None)) == 3
+    assert len(read(["n,y,x,z", "Firm A,1,2,3", "Firm B,40,50,90", "Firm C,70,40,50"], None)) == 3
 
 
 def test_a_file_without_a_header_is_read_by_position(read):
@@ -233,6 +242,9 @@ def test_a_file_without_a_header_is_read_by_position(read):
         assert list(read(lines, None)) == ["1", "2", "3", "4"]
     np.testing.assert_array_equal(read(["0,1,2", *BARE], ["1", "2"]), VALUES[:, 1:])
     assert len(read(["0,1,2", *BARE], None, header_line=0, keep_lines=[1])) == 9
+    numbered = read(["1,2,3", *BARE], ["1", "2", "3"])
+    assert len(numbered) == 8 and "--header-line 0" in numbered.attrs["notices"]
+    assert len(read(["1,2,3", "2,5,7", "3,4,9"], ["2", "3"])) == 3
     with pytest.raises(cnls.InputError, match="by position"):
         read(FIRMS)
 

@@ -12,7 +12,7 @@ from cnls.data.reading.words import is_heading, is_unit, tokens
 
 # The header and the dialect are found from this many rows at the top.
 SAMPLE_ROWS = 200
-_RULE = re.compile(r"[-=_+|:~ \u2500-\u257f]{3,}|:-+:?|-+:|;")
+_RULE = re.compile(r"[-=_+|:~ \u2500-\u257f]{3,}|:-+:?|-+:|;|```\w*")
 
 
 @dataclass
@@ -111,6 +111,9 @@ def _header_by_shape(rows: list[Sequence[Any]]) -> int | None:
     runs = (place for place in range(len(rows)) if all(data[place : place + 2]))
     first = next(runs, data.index(True))
     words = [sum(map(is_word, row)) for row in rows[:first]]
+    for place in range(first):  # years as names, with another header row below them
+        if data[place] and filled[place] > max(words) and _heads(rows[place], rows[first:]):
+            return place
     if first and 2 * max(words) > typical:
         # A title can have more words than the table has columns, and units stand below names.
         named = [place for place in range(first) if 2 * words[place] > typical]
@@ -144,8 +147,6 @@ def _heads(row: Sequence[Any], below: list[Sequence[Any]]) -> bool:
         return not any(is_year(top) and is_year(under) for top, under in pairs)
     # pandas numbers unnamed columns from 0, and people from 1. A first column may count rows.
     counted = numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
-    return (
-        counted
-        and (numbers[0] == 0 or not is_filled(row[0]) or is_heading(row[0]) or len(numbers) > 3)
-        and (len(numbers) > 1 and (numbers[0] == 0 or whole_number(below[0][0]) != 2))
+    return is_heading(row[0]) or (
+        counted and len(numbers) > 1 and (numbers[0] == 0 or whole_number(below[0][0]) != 2)
     )

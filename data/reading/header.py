@@ -29,7 +29,10 @@ def column_names(levels: list[Row], main: int, width: int, wanted: Sequence[str]
     choices = []
     for stack in zip(*texts, strict=True):
         named = [text for text in stack if text and not is_unit(text) and not is_scale(text)]
-        joined = [" ".join(filter(None, parts)) for parts in (named, stack, *pairwise(stack))]
+        joined = [
+            " ".join(filter(None, dict.fromkeys(parts)))
+            for parts in (named, stack, *pairwise(stack))
+        ]
         lower_names = [text for text in stack[main + 1 :] if text in named and is_word(text)]
         choices.append(dict.fromkeys(filter(None, [stack[main], *lower_names, *joined, *stack])))
     counts = Counter(name_key(name) for each in choices for name in each)

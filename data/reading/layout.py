@@ -15,7 +15,9 @@ from cnls.data.reading.grid import (
     find_header,
     is_filled,
     is_rule,
+    is_year,
     name_key,
+    names_found,
 )
 from cnls.data.reading.header import column_names, has_row_names
 from cnls.data.reading.left_out import ON_REQUEST, Verdicts, require_lines
@@ -23,6 +25,7 @@ from cnls.data.reading.numbers import is_number
 from cnls.data.reading.rows import Body, Row, foot_notes, header_rows, inner_rows
 from cnls.data.reading.sources import Opened
 from cnls.data.reading.table import Table
+from cnls.data.reading.words import is_heading
 from cnls.errors import InputError
 
 
@@ -38,6 +41,9 @@ def as_table(
     if not grid.rows:
         raise InputError(f"{name} is empty. Give a table with a header row and data.")
     place = find_header(grid, wanted, opened.header_line)
+    numbered = place is not None and opened.header_line is None and _may_be_data(grid.rows[place])
+    if numbered and wanted and not names_found(grid.rows[place or 0], wanted):
+        place = None
     start = _start_without_header(opened, wanted) if place is None else place + 1
     if start == len(grid.rows):
         raise InputError(f"{name} has no data below its header on line {grid.lines[-1]}.")
@@ -52,6 +58,11 @@ def as_table(
         header: Row = [str(number + 1) for number in range(body.width)]
         names, repeated = column_names([header], 0, max(map(len, body.rows)), wanted), []
     else:
+        if numbered:
+            opened.notes.append(
+                f"Took the numbers on line {grid.lines[place]} for the columns' names. If they "
+                "are data, give --header-line 0."
+            )
         header = _aligned_header(opened, place, body, amounts, verdicts)
         above, below = _level_above(grid, place), header_rows(body, header, verdicts)
         repeated = [grid.rows[place], *above, *below]
@@ -73,6 +84,15 @@ def as_table(
     shown = [at for at, cells in enumerate(columns) if names[at] or any(map(is_filled, cells))]
     names = [names[at] or f"column {at + 1}" for at in shown]
     return Table(name, names, [columns[at] for at in shown], lines, notes=opened.notes)
+
+
+def _may_be_data(header: Row) -> bool:
+    return (
+        len(header) > 1
+        and all(is_number(cell) and not is_year(cell) for cell in header[1:])
+        and bool(header[0])
+        and not is_heading(header[0])
+    )
 
 
 def _start_without_header(opened: Opened, wanted: Sequence[str]) -> int:

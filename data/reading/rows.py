@@ -79,8 +79,15 @@ def _as_header(body: Body, row: Row, header: Row) -> tuple[str, bool]:
     cells, labels = body.cells(row, body.amounts), body.cells(row, body.labels)
     others = [other for other in body.sample if other is not row]
     # An observation has a name where the others have one, and a number where they are numbered.
-    naming = body.labels or [place for place in body.amounts[:1] if not is_number(cell_at(row, 0))]
-    names = body.cells(row, naming)
+    naming = [
+        place
+        for place in body.labels
+        if sum(is_filled(cell_at(other, place)) for other in others) >= 0.8 * len(others)
+    ]
+    if not body.labels and not is_number(cell_at(row, 0)):
+        naming = body.amounts[:1]
+    # A heading that is merged downward stands in both rows.
+    names = body.cells(row, [at for at in naming if cell_at(row, at) != cell_at(header, at)])
     nameless = bool(naming) and not any(is_word(name) and not is_heading(name) for name in names)
     if not cells:
         stub = labels and all(is_heading(label) for label in labels) and body.amounts
@@ -98,6 +105,8 @@ def _as_header(body: Body, row: Row, header: Row) -> tuple[str, bool]:
         worded = len(numbers) < len(cells)
         if worded or nameless or unusual(lambda cell: bool(parse(cell).unit) or is_unit(cell)):
             return "a row of units", worded or nameless or not labels
+    if nameless and body.labels and set(cells) == {"-"}:
+        return "a row of units", True
     if not numbers:
         words = {cell for cell in cells if is_word(cell)}
         translated = len(words) == len(cells) > 1 and not any(parse(w).unit for w in words)
@@ -132,7 +141,10 @@ def _as_column_numbers(body: Body, row: Row, others: list[Row], nameless: bool) 
     bracketed = all(match and match[1] for match in cells)
     amounts = (cell for each in others for cell in body.cells(each, body.amounts))
     sizes = [abs(parse(cell).point or 0) for cell in amounts]
-    small = len(numbers) > 2 and len(others) > 2 and median(sizes) > 10 * numbers[-1]
+    far_below = len(others) > 2 and median(sizes) > 10 * numbers[-1]
+    small = far_below and len(numbers) > 2
+    numbered = any(map(is_number, body.cells(row, body.labels)))
+    nameless = nameless and (far_below or numbered or bracketed or len(numbers) > 2)
     # Some agencies head the columns of names with letters, but textbooks name firms so.
     lettered = [
         all(len(cell_text(cell).strip("()")) < 2 for cell in body.cells(each, body.labels))
