@@ -9,6 +9,7 @@ if not _Path(__file__).with_name("models").is_dir():
 from cnls import data, models, plots, solvers
 from cnls.analysis.confounding import adjusted_errors as _adjusted_errors
 from cnls.analysis.efficiency import Stoned, stoned
+from cnls.analysis.panels import Panel, panel
 from cnls.analysis.pricing import Hedonic, hedonic
 from cnls.analysis.resampling import Bootstrap, bootstrap
 from cnls.driver.entry import fit, solve
@@ -30,6 +31,7 @@ __all__ = [
     "Hedonic",
     "InputError",
     "NotCertifiedError",
+    "Panel",
     "Stoned",
     "bootstrap",
     "data",
@@ -38,6 +40,7 @@ __all__ = [
     "hedonic",
     "load",
     "models",
+    "panel",
     "plots",
     "report",
     "solve",

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnls.data.labels import index_of, named_columns, shared_index, stand_in_names
+from cnls.data.panel_rows import PanelRows
 from cnls.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -34,6 +35,7 @@ class Sample:
     named: bool = False  # whether x_names are the user's own
     log_y: bool = False  # whether y is the logarithm of the user's response
     categories: tuple[tuple[str, tuple[str, ...]], ...] = ()  # each one's name and levels
+    panel: PanelRows | None = None  # each row's unit and period
 
     @classmethod
     def without_rows(cls, m: int) -> "Sample":
@@ -47,6 +49,11 @@ class Sample:
     @property
     def m(self) -> int:
         return self.x.shape[1]
+
+    @property
+    def fixed_effects(self) -> PanelRows | None:
+        """The panel, if each of its units has a level of its own."""
+        return self.panel if self.panel and self.panel.effects == "fixed" else None
 
     def where(self, row: int) -> str:
         """Name a row as the user knows it."""
@@ -63,6 +70,7 @@ class Sample:
             index=None if self.index is None else self.index[rows],
             lines=None if self.lines is None else self.lines[rows],
             ids=None if self.ids is None else tuple(self.ids[row] for row in rows),
+            panel=self.panel and self.panel.take(rows),
         )
 
 

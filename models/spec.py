@@ -10,6 +10,7 @@ from cnls.models.problem.plane_rows import PlaneRows
 from cnls.models.terms.contextual import Contextual
 from cnls.models.terms.error import Additive, Multiplicative
 from cnls.models.terms.expectile import Expectile
+from cnls.models.terms.fixed_effects import FixedEffects
 from cnls.models.terms.monotone import Monotone
 from cnls.models.terms.quantile import Quantile
 from cnls.models.terms.returns import ConstantReturns, VariableReturns
@@ -32,6 +33,7 @@ TERMS: list[type[Term]] = [
     Expectile,
     Weights,
     Contextual,
+    FixedEffects,
     Ridge,
     SlopeBound,
     Smooth,

@@ -55,6 +55,8 @@ def adjusted_errors(fit: Fit, only_if_quick: bool) -> AdjustedErrors:
 def _obstacle(fit: Fit) -> str:
     if fit.run.extended:
         return "a model from cnls.solve cannot be refitted"
+    if fit.sample.panel:
+        return "its formula takes the rows as independent. The bootstrap resamples whole units"
     if fit.status != "optimal":
         return "it needs an optimal fit"
     if fit.spec.loss != "squares":

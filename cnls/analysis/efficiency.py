@@ -293,6 +293,11 @@ def stoned(
     (20,)
     """
     require_certified_fit(fit, "cnls.stoned")
+    if fit.sample.fixed_effects:
+        raise InputError(
+            "Fixed effects have taken the inefficiency out of this fit's residuals. Use the "
+            "panel's `units`, or StoNED on a result of cnls.fit."
+        )
     frontier = check_choices(fit.spec, frontier, method, distribution)
     side, weights, law = SIDES[frontier], fit.sample.weights, DISTRIBUTIONS[distribution]
     t = side * _residuals(fit)

@@ -9,10 +9,10 @@ import numpy as np
 from cnls.analysis.belonging import Analysis, fingerprint, require_analysis_of
 from cnls.analysis.efficiency import Stoned, require_certified_fit
 from cnls.analysis.efficiency import stoned as estimate_frontier
+from cnls.analysis.folds import beyond_effects, check_folds, held_out_rows
 from cnls.analysis.parallel import Workers
 from cnls.analysis.refitting import refit_part, require_refittable, with_mean_for_unseen_levels
 from cnls.data.sample import Floats, Sample
-from cnls.errors import InputError, require_count
 from cnls.models.problem.scaling import centre_and_scale
 from cnls.parameters import REFITTING, described
 from cnls.results.result import Fit, labelled, r_squared
@@ -124,12 +124,6 @@ class Hedonic(Presentable, Analysis):
         return f"<Hedonic r2={self.fit.r2:.4g}, linear_r2={self.linear_r2:.4g}>"
 
 
-def check_folds(folds: int | None, sample: Sample) -> None:
-    rows = np.count_nonzero(sample.weights)
-    if folds is not None and require_count("The number of folds", folds, 2) > rows:
-        raise InputError(f"{folds} folds need as many rows, and there are {rows}. Use fewer.")
-
-
 @described(
     stoned="The efficiency analysis of this fit whose frontier to use; None for one by moments, "
     "or by likelihood if the moments fail.",
@@ -158,7 +152,7 @@ def hedonic(
     require_analysis_of(fit, stoned, Stoned)
     sample = fit.sample
     check_folds(folds, sample)
-    if stoned is None and fit.spec.loss == "squares":
+    if stoned is None and fit.spec.loss == "squares" and not sample.panel:
         stoned = estimate_frontier(fit)
         if stoned.negative_variance:
             stoned = estimate_frontier(fit, method="likelihood")
@@ -171,16 +165,16 @@ def hedonic(
     errors = np.full(2, np.nan)
     if folds:
         require_refittable(fit, "Cross-validation")
-        rows = np.random.default_rng(require_count("seed", seed, 0)).permutation(
-            np.flatnonzero(sample.weights)
-        )
-        held_out = np.array_split(rows, folds)
+        held_out = held_out_rows(sample, folds, seed)
         losses = Workers(jobs, scheduler, progress).map(
             partial(_fold_losses, fit), held_out, "folds"
         )
         errors = np.sqrt(np.sum(losses, axis=0) / sample.weights.sum())
     response = _response(fit, sample)
-    linear_ssr = sample.weights @ (response - _linear_predictions(fit, sample, sample)) ** 2
+    linear_ssr = (
+        sample.weights
+        @ beyond_effects(sample, response - _linear_predictions(fit, sample, sample)) ** 2
+    )
     return Hedonic(
         fit, r_squared(response, sample.weights, float(linear_ssr)), folds,
         float(errors[0]), float(errors[1]),
@@ -203,15 +197,14 @@ def _linear_predictions(fit: Fit, train: Sample, test: Sample) -> Floats:
         )
 
     root = np.sqrt(train.weights)
-    return (
-        design(test)
-        @ np.linalg.lstsq(root[:, None] * design(train), root * _response(fit, train))[0]
-    )
+    columns = root[:, None] * beyond_effects(train, design(train))
+    return design(test) @ np.linalg.lstsq(columns, root * _response(fit, train))[0]
 
 
 def _fold_losses(fit: Fit, held_out: Any) -> Floats:
     sample = fit.sample
-    train, test = sample.take(np.setdiff1d(np.arange(sample.n), held_out)), sample.take(held_out)
+    kept = np.setdiff1d(np.flatnonzero(sample.weights), held_out)
+    train, test = sample.take(kept), sample.take(held_out)
     test, again = with_mean_for_unseen_levels(test, train), refit_part(train, fit.spec)
     z = {name: test.z[:, test.z_names.index(name)] for name in again.sample.z_names}
     predicted = again.predict(test.x, z or None)
@@ -219,4 +212,4 @@ def _fold_losses(fit: Fit, held_out: Any) -> Floats:
         with np.errstate(divide="ignore"):  # a prediction that is not positive is infinitely wrong
             predicted = np.log(np.maximum(predicted, 0))
     response, linear = _response(fit, test), _linear_predictions(fit, train, test)
-    return (response - np.array([predicted, linear])) ** 2 @ test.weights
+    return test.weights @ beyond_effects(test, (response - np.array([predicted, linear])).T) ** 2

@@ -9,9 +9,10 @@ import numpy as np
 from cnls.analysis.belonging import Analysis, fingerprint, require_analysis_of
 from cnls.analysis.decomposition import DISTRIBUTIONS, estimate
 from cnls.analysis.efficiency import FIGURES, SIDES, Stoned, require_certified_fit
+from cnls.analysis.panels import Panel
 from cnls.analysis.parallel import Workers
 from cnls.analysis.refitting import refit, require_refittable
-from cnls.data.sample import Floats
+from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, NotCertifiedError, require_count, require_number
 from cnls.parameters import REFITTING, described
 from cnls.results.result import Fit
@@ -32,6 +33,7 @@ class Bootstrap(Presentable, Analysis):
     seed: int
     failed: int
     _made_of: str | None = None  # None in a pickle of the first release
+    _resampled: str = "the residuals"
 
     def to_frame(self) -> Any:
         """Return a DataFrame of each quantity's estimate and interval."""
@@ -51,7 +53,7 @@ class Bootstrap(Presentable, Analysis):
 
     def _sections(self) -> list[Section]:
         note = (
-            f"{self.replications} resamples of the residuals, seed {self.seed}. The intervals "
+            f"{self.replications} resamples of {self._resampled}, seed {self.seed}. The intervals "
             "allow for the fit's bias as well as its spread, and keep any known sign."
         )
         note += f" {self.failed} refits failed and are left out." * bool(self.failed)
@@ -75,13 +77,14 @@ def check_settings(replications: int, level: float, seed: int, stoned_method: st
 
 
 @described(
-    replications="How many resamples of the residuals to refit.",
+    fit="A result of `cnls.fit`, `cnls.load` or `cnls.panel`.",
+    replications="How many resamples to refit: of the residuals, or of a panel's whole units.",
     stoned="An efficiency analysis of this fit, to get intervals for its parameters too.",
     level="The intervals' confidence level, between 0 and 1.",
     **REFITTING,
 )
 def bootstrap(
-    fit: Fit,
+    fit: Fit | Panel,
     replications: int = 199,
     *,
     stoned: Stoned | None = None,
@@ -99,6 +102,7 @@ def bootstrap(
     >>> list(cnls.bootstrap(fit, 19, jobs=1).intervals)
     ['mean marginal product of x1', 'mean marginal product of x2']
     """
+    fit = fit.fit if isinstance(fit, Panel) else fit
     require_certified_fit(fit, "cnls.bootstrap")
     require_analysis_of(fit, stoned, Stoned)
     require_refittable(fit, "The bootstrap")
@@ -111,11 +115,14 @@ def bootstrap(
         rows = np.array(workers.map(partial(world.replicate, stream), range(count), label))
         good = rows[~np.isnan(rows[:, 0])]
         if len(good) < 0.9 * count:
-            raise NotCertifiedError(f"{count - len(good)} of {count} bootstrap refits failed.", fit)
+            hint = " A contextual variable may rest on too few units." * bool(fit.sample.panel)
+            raise NotCertifiedError(
+                f"{count - len(good)} of {count} bootstrap refits failed.{hint}", fit
+            )
         return good
 
     # The fit absorbs part of the noise. Pilot refits measure how much, and the pool gets it back.
-    shrunk = run(0, PILOT_FITS, "pilot")[:, 0].mean()
+    shrunk = 0.0 if fit.sample.panel else run(0, PILOT_FITS, "pilot")[:, 0].mean()
     if shrunk > 0:
         world = replace(world, inflation=float(np.sqrt(fit.ssr / shrunk)))
     draws = run(1, replications, "bootstrap")[:, 1:]
@@ -131,13 +138,31 @@ def bootstrap(
     if stoned and stoned.negative_variance:
         intervals["sigma_v"] = (np.nan, *intervals["sigma_v"][1:])
     return Bootstrap(
-        intervals, replications, level, seed, replications - len(draws), fingerprint(fit)
+        intervals,
+        replications,
+        level,
+        seed,
+        replications - len(draws),
+        fingerprint(fit),
+        "whole units" if fit.sample.panel else "the residuals",
     )
+
+
+def _drawn_units(sample: Sample, generator: np.random.Generator) -> Sample:
+    """Draw whole units with replacement. One that is drawn twice has twice its weight."""
+    assert sample.panel is not None
+    count = len(sample.panel.units)
+    draws = np.bincount(generator.integers(count, size=count), minlength=count)
+    weights = sample.weights * draws[sample.panel.unit]
+    return replace(sample, weights=weights).take(np.flatnonzero(weights))
 
 
 @dataclass(frozen=True)
 class _World:
-    """The fit taken as the truth, with its inflated residuals as the error distribution."""
+    """The fit taken as the truth, with its inflated residuals as the error distribution.
+
+    In a panel, the units are taken as the population instead.
+    """
 
     fit: Fit
     stoned: Any
@@ -147,7 +172,18 @@ class _World:
     def replicate(self, stream: int, number: int) -> Floats:
         """Return a refit's SSR and quantities, or NaN if it fails."""
         fit, generator = self.fit, np.random.default_rng([self.seed, stream, number])
-        rows = np.flatnonzero(fit.sample.weights)
+        sample = _drawn_units(fit.sample, generator) if fit.sample.panel else self._drawn(generator)
+        try:
+            again = refit(sample, fit.spec)
+        except (NotCertifiedError, InputError) as error:
+            # Some draws of units cannot tell a contextual variable's effect.
+            if isinstance(error, InputError) and not sample.panel:
+                raise
+            return np.full(1 + len(self.names()), np.nan)
+        return np.r_[again.ssr, self.quantities(again)]
+
+    def _drawn(self, generator: np.random.Generator) -> Sample:
+        fit, rows = self.fit, np.flatnonzero(self.fit.sample.weights)
         sample = fit.sample.take(rows)
         root = np.sqrt(sample.weights)
         pool = root * np.asarray(fit.residuals)[rows]
@@ -156,11 +192,7 @@ class _World:
         errors = self.inflation * generator.choice(pool, len(rows)) / root
         fitted = np.asarray(fit.fitted)[rows]
         y = fitted * np.exp(errors) if fit.spec.multiplicative else fitted + errors
-        try:
-            again = refit(replace(sample, y=y), fit.spec)
-        except NotCertifiedError:
-            return np.full(1 + len(self.names()), np.nan)
-        return np.r_[again.ssr, self.quantities(again)]
+        return replace(sample, y=y)
 
     def quantities(self, fit: Fit, inflation: float = 1.0) -> Floats:
         weights, residuals = fit.sample.weights, inflation * np.asarray(fit.residuals)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from cnls.analysis import efficiency, pricing, resampling
+from cnls.analysis import efficiency, folds, panels, pricing, resampling
 from cnls.analysis.parallel import Workers
-from cnls.cli import options
+from cnls.cli import labels, options
 from cnls.cli.inputs import Settings, input_files, method_from, problem_from
 from cnls.data.sample import Sample
 from cnls.driver.fitting import fit_sample
@@ -27,6 +27,7 @@ LEFT_OUT = "left_out.csv"
 
 
 def run(settings: Settings) -> None:
+    labels.check_panel_settings(settings)
     method, writers = method_from(settings), _writers(settings)
     sample, spec, table = problem_from(settings)
     _check_analyses(settings, sample, spec)
@@ -75,6 +76,10 @@ def _writers(settings: Settings) -> list[tuple[Path, Writer]]:
                 lambda study: csv_file(study.left_out_columns()),
             )
         )
+    if "out" in settings and "unit" in settings:
+        writers.append(
+            (Path(settings["out"], "units.csv"), lambda study: csv_file(study.ranking()))
+        )
     for name in ("report", "excel"):
         if name in settings:
             path = Path(settings[name])
@@ -94,7 +99,7 @@ def _stoned_choices(settings: Settings) -> tuple[str | None, str, str]:
 def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
     """Refuse before the solve what would be refused after it."""
     for name, needed in (
-        ("frontier", "stoned"),
+        ("frontier", "unit" if sample.panel else "stoned"),
         ("distribution", "stoned"),
         ("level", "bootstrap"),
     ):
@@ -102,6 +107,8 @@ def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
             raise InputError(f"--{name} has no effect without --{needed}. Add that, or remove it.")
     if "stoned" in settings:
         efficiency.check_choices(spec, *_stoned_choices(settings))
+    if sample.panel:
+        panels.frontier_side(spec, settings.get("frontier"))
     if "bootstrap" in settings:
         resampling.check_settings(
             settings["bootstrap"],
@@ -109,7 +116,7 @@ def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
             settings.get("seed", 0),
             settings.get("stoned"),
         )
-    pricing.check_folds(settings.get("cv"), sample)
+    folds.check_folds(settings.get("cv"), sample)
     Workers(**options.chosen(settings, options.WORKERS))
     if "excel" in settings:
         require_room(sample.n)
@@ -119,7 +126,10 @@ def _analyse(study: Study, settings: Settings) -> None:
     many = options.chosen(settings, (*options.WORKERS, options.SEED, options.PROGRESS))
     if "stoned" in settings:
         study.stoned = efficiency.stoned(study.fit, *_stoned_choices(settings))
-    if "cv" in settings or settings.get("hedonic", settings.get("log_y")):
+    if "unit" in settings:
+        side = panels.frontier_side(study.fit.spec, settings.get("frontier"))
+        study.panel = panels.Panel(study.fit, side)
+    if "cv" in settings or settings.get("hedonic", settings.get("log_y") and not study.panel):
         # First without the folds, so that this much is kept if their refits fail.
         study.hedonic = pricing.hedonic(study.fit, stoned=study.stoned)
     if "cv" in settings:

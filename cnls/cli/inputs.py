@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cnls.cli import options
+from cnls.cli import labels, options
 from cnls.cli.categories import FileCategories
 from cnls.data.reading.dialect import Dialect
 from cnls.data.reading.limits import within_memory
@@ -69,17 +69,15 @@ def read_columns(
     source = require(settings, "data", "a data file")
     dialect = Dialect(**options.chosen(settings, options.READING))
     with within_memory(source_name(source)):
-        table = open_table(source, names, dialect, settings.get("id"))
+        table = open_table(source, names, dialect, labels.label_names(settings))
         if prepare:
             prepare(table)
-        values = numeric_columns(table, table.rejoined(names), dialect.drop_missing)
+        names = table.rejoined(names)
+        needed = [*names, *labels.find_panel(settings, table, names)]
+        values = numeric_columns(table, needed, dialect.drop_missing)[:, : len(names)]
     for note in table.notes:
         tell(note)
-    return (
-        table,
-        values,
-        tuple(table.text(table.find(settings["id"]))) if "id" in settings else None,
-    )
+    return table, values, labels.row_names(settings, table)
 
 
 def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
@@ -113,6 +111,7 @@ def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
     sample = categories.expand(sample, table)
     for note in categories.notes:
         tell(note)
+    sample = labels.with_panel(sample, settings, table)
     if settings.get("log_y"):
         sample = with_log_response(sample, spec)
     check_sample(sample, spec)

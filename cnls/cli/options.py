@@ -26,6 +26,11 @@ def label(value: Any) -> str:
     return str(value) if type(value) is int else text(value)
 
 
+def labels(value: Any) -> str | list[str]:
+    """One name or several. Text stays whole: only the file tells if its commas part names."""
+    return list_of(label)(value) if isinstance(value, list) else label(value)
+
+
 def switch(value: Any) -> bool:
     if not isinstance(value, bool):
         raise ValueError("true or false")
@@ -112,8 +117,8 @@ class Option:
             raise InputError(f"{where} must be {error}, not {value!r}.") from None
 
 
-DATA = Option("data", path, "DATA", "a file, - for standard input, electricity or baltimore")
-ID = Option("id", label, "COLUMN", "the column that names the units")
+DATA = Option("data", path, "DATA", "a file, - for standard input, electricity, baltimore or farms")
+ID = Option("id", labels, "A,B", "the column or columns that name the rows")
 COLUMNS = (
     Option("y", label, "COLUMN", "the response"),
     Option("x", list_of(label), "A,B", "the inputs"),
@@ -122,6 +127,12 @@ COLUMNS = (
     Option("weights", label, "COLUMN", "observation weights"),
     ID,
     Option("log_y", switch, None, "fit the logarithm of the response"),
+)
+PANEL = (
+    Option("unit", label, "COLUMN", "rank the units, such as firms, that this column names"),
+    Option("period", label, "COLUMN", "each row's year, date or other period"),
+    Option("effects", text, "fixed|random", "how a unit's level is estimated; default: fixed"),
+    Option("trend", switch, None, "add a linear trend in time"),
 )
 READING = (
     Option("sheet", label, "NAME", "the workbook's sheet, by name or number"),
@@ -213,7 +224,13 @@ PREDICT = (
 
 SHARED = {"columns": COLUMNS, "model": MODEL, "method": METHOD, "reading the file": READING}
 COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
-    "fit": {**SHARED, "analysis": ANALYSIS, "many fits": WORKERS, "output": FIT_OUTPUT},
+    "fit": {
+        **SHARED,
+        "panels": PANEL,
+        "analysis": ANALYSIS,
+        "many fits": WORKERS,
+        "output": FIT_OUTPUT,
+    },
     "export": {**SHARED, "output": EXPORT},
     "predict": {"output": PREDICT, "reading the file": READING},
     "simulate": {"grid": GRID, "many fits": WORKERS, "output": (OUTPUT, PROGRESS)},

@@ -14,6 +14,7 @@ from cnls.data.reading.grid import name_key
 from cnls.data.reading.levels import labels_at, shield_levels
 from cnls.data.reading.table import Table
 from cnls.data.sample import Floats, Sample
+from cnls.errors import InputError
 from cnls.results.files import check_destinations, write_files
 from cnls.results.loading import read_saved
 from cnls.results.saved import strict_json
@@ -29,6 +30,8 @@ def run(settings: Settings) -> None:
     if fit.status != "optimal":
         tell(f"The saved fit is {status_in_words(fit)}.")
     sample = fit.sample
+    if sample.panel:
+        raise InputError("cnls predict does not take a panel's fit. Use cnls.load in Python.")
     table, x, z, ids = _new_rows(settings, sample)
     predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
     if outside := int(np.isnan(predicted).sum()):

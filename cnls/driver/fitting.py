@@ -53,7 +53,11 @@ def fit_and_route(sample: Sample, spec: Spec, method: Method) -> tuple[Fit, Rout
         # A limit is the reason to give, even if an earlier attempt got further.
         ended = last if last.outcome.end in STOPPED else best
         run = describe_run(method, best.method, best.outcome, monitor, best.penalty)
-    result = Fit(sample, spec, *best.answer, ended.status, best.certificate, run)
+    f, beta, coefficients = best.answer
+    delta, effects = np.split(coefficients, [len(sample.z_names)])
+    if panel := sample.fixed_effects:
+        effects = np.r_[np.zeros(len(panel.units) - len(effects)), effects]
+    result = Fit(sample, spec, f, beta, delta, ended.status, best.certificate, run, effects)
     certified = ended.status in CERTIFIED
     causes = [] if certified else obstacles(data.problem, data.sample, data.tie_widths)
     causes += far_z(sample) if spec.multiplicative else []

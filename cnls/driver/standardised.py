@@ -88,7 +88,7 @@ class Standardised:
         problem, spec = self.problem, self.spec
         if spec.multiplicative or problem.penalties or problem.rows.bound.any():
             return
-        for name, z in zip(self.sample.z_names, problem.z.T, strict=True):
+        for name, z in zip(self.sample.z_names, problem.context.T, strict=True):
             means = problem.by_site(problem.weights * z) / problem.site_weights
             if np.abs(z - means[problem.site]).max() < 1e-9 and any(
                 supporting_slopes(problem, sign * means) is not None for sign in (1, -1)

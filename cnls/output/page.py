@@ -16,6 +16,8 @@ import numpy as np
 
 from cnls import plots
 from cnls.output.study import Study
+from cnls.plots.fits import slice_layout
+from cnls.plots.panels import over_time_layout
 from cnls.results.sections import Section, html_table
 from cnls.results.summary import model_in_words, status_in_words
 from cnls.results.tables import rows_of, unit_names
@@ -29,8 +31,8 @@ def as_page(study: Study) -> str:
     if fit.status == "optimal":
         status += " The certificate below checks it over all pairs of observations."
     first, *others = study.sections()
-    units, units_note = _units(study)
-    kind = "Efficiency analysis" if study.stoned else "Shape-constrained fit"
+    units, units_note = _ranking(study) if study.panel else _units(study)
+    kind = "Efficiency analysis" if study.stoned or study.panel else "Shape-constrained fit"
     text = {
         "title": f"{kind} of {fit.sample.y_name}",
         "model": model_in_words(fit),
@@ -55,6 +57,14 @@ def _section(section: Section) -> str:
     return f"<section><h2>{escape(section.title)}</h2>{note}{table}</section>"
 
 
+def _ranking(study: Study) -> tuple[Section, str]:
+    columns, note = study.ranking(), "From the most efficient."
+    rows = [(str(name), *rest) for name, *rest in rows_of(columns)]
+    if len(rows) > MOST_UNITS:
+        note += f" The first {MOST_UNITS:,} of {len(rows):,}; the workbook and units.csv have all."
+    return Section("Units", rows[:MOST_UNITS], tuple(columns)), note
+
+
 def _units(study: Study) -> tuple[Section, str]:
     columns, fit = study.columns(), study.fit
     order, note = np.arange(fit.n), "In the order of the data."
@@ -75,19 +85,22 @@ def _figures(study: Study) -> list[str]:
     fit = study.fit
     draw = partial(plots.function, fit, stoned=study.stoned)
     if fit.m > 2:
-        rows, columns = plots.slice_layout(fit.m)
+        rows, columns = slice_layout(fit.m)
         caption = (
             "The fit along each input, the others at their medians, with the residuals around it."
         )
         figures = [_figure(draw, caption, (3.2 * columns, 2.7 * rows), "wide")]
     else:
         figures = [_figure(draw, "The fitted function and the data.", (5, 4))]
-    if study.stoned:
-        figures.append(_figure(partial(plots.efficiency, study.stoned), "Efficiency scores."))
+    if scored := study.panel or study.stoned:
+        figures.append(_figure(partial(plots.efficiency, scored), "Efficiency scores."))
     if study.hedonic:
         figures.append(_figure(partial(plots.adjustments, study.hedonic), "Adjustments."))
     figures.append(_figure(partial(plots.residuals, fit), "Residuals against fitted values."))
     figures.append(_figure(partial(plots.convergence, fit), "How the solver converged."))
+    if panel := study.panel:
+        size, caption = over_time_layout(panel)[1], "Each unit over time, from the most efficient."
+        figures.append(_figure(partial(plots.over_time, panel), caption, size, "wide"))
     return figures
 
 

@@ -3,14 +3,15 @@
 from os import PathLike
 from pathlib import Path
 
-from cnls import plots
 from cnls.analysis.belonging import require_analysis_of
 from cnls.analysis.efficiency import Stoned
+from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.errors import require_choice
 from cnls.output.study import Study
 from cnls.parameters import described
+from cnls.plots.style import require_matplotlib
 from cnls.results.files import write_files
 from cnls.results.result import Fit
 
@@ -20,7 +21,7 @@ ENDINGS = (".html", ".htm", ".xlsx")
 def check_report(path: Path) -> None:
     require_choice("report file ending", path.suffix.lower(), ENDINGS)
     if path.suffix.lower() != ".xlsx":
-        plots._require_matplotlib()
+        require_matplotlib()
 
 
 def render(study: Study, path: Path) -> str | bytes:
@@ -31,18 +32,21 @@ def render(study: Study, path: Path) -> str | bytes:
 
 
 @described(
+    fit="A result of `cnls.fit`, `cnls.solve`, `cnls.load` or `cnls.panel`.",
+    panel="The result of `cnls.panel` whose fit this is.",
     path="The file to write: .html for a page, .xlsx for a workbook.",
     stoned="An efficiency analysis of this fit, from `cnls.stoned`.",
     hedonic="A hedonic study of this fit, from `cnls.hedonic`.",
     bootstrap="Intervals for this fit, from `cnls.bootstrap`.",
 )
 def report(
-    fit: Fit,
+    fit: Fit | Panel,
     path: str | PathLike[str],
     *,
     stoned: Stoned | None = None,
     hedonic: Hedonic | None = None,
     bootstrap: Bootstrap | None = None,
+    panel: Panel | None = None,
 ) -> None:
     """Write a fit and its analyses as a self-contained .html page or as an .xlsx workbook.
 
@@ -51,8 +55,11 @@ def report(
     >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
     >>> cnls.report(fit, "study.xlsx", stoned=cnls.stoned(fit))
     """
+    if isinstance(fit, Panel):
+        fit, panel = fit.fit, fit
+    require_analysis_of(fit, panel, Panel)
     for analysis, kind in ((stoned, Stoned), (hedonic, Hedonic), (bootstrap, Bootstrap)):
         require_analysis_of(fit, analysis, kind)
     path = Path(path)
     check_report(path)
-    write_files({path: render(Study(fit, stoned, hedonic, bootstrap), path)})
+    write_files({path: render(Study(fit, stoned, hedonic, bootstrap, panel), path)})

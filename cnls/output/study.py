@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from cnls.analysis.efficiency import Stoned
+from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.analysis.scoring import as_parts, response_name
@@ -22,12 +23,14 @@ class Study:
     stoned: Stoned | None = None
     hedonic: Hedonic | None = None
     bootstrap: Bootstrap | None = None
+    panel: Panel | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     left_out: dict[int, str] = field(default_factory=dict)
 
     def _parts(self) -> list[Presentable]:
-        return [each for each in (self.fit, self.stoned, self.bootstrap, self.hedonic) if each]
+        parts = self.fit, self.stoned, self.panel, self.bootstrap, self.hedonic
+        return [each for each in parts if each]
 
     def sections(self) -> list[Section]:
         return [section for part in self._parts() for section in sections_of(part)]
@@ -38,17 +41,22 @@ class Study:
         }
         return observation_columns(self.fit, extra)
 
+    def ranking(self) -> Columns:
+        """Return a panel's units from the most efficient; only a header if they are not scored."""
+        return self.panel._ranking() if self.panel else {"unit": []}
+
     def left_out_columns(self) -> Columns:
         """Return the lines of the data file that were not fitted, and why."""
         return {"line": list(self.left_out), "reason": list(self.left_out.values())}
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {name: getattr(self, name) for name in ("stoned", "hedonic", "bootstrap")}
+        parts = {name: getattr(self, name) for name in ("stoned", "panel", "hedonic", "bootstrap")}
         return self.fit.to_dict() | {name: part.to_dict() for name, part in parts.items() if part}
 
     def saved(self) -> str:
         """Return fit.json."""
-        return as_json(self.fit, as_parts(self.stoned))
+        side = {"panel": {"frontier": self.panel.frontier_type}} if self.panel else {}
+        return as_json(self.fit, {**as_parts(self.stoned), **side})
 
     def config(self) -> str:
         """Return the TOML that makes `cnls fit --config` repeat the study."""
@@ -71,6 +79,15 @@ class Study:
                 "stoned": stoned.method,
                 "frontier": stoned.frontier_type,
                 "distribution": stoned.distribution,
+            }
+        if rows := sample.panel:
+            keys |= {
+                "z": contextual_names(sample)[: -1 if rows.trend else None] or None,
+                "unit": rows.unit_name,
+                "period": None if rows.period is None else rows.period_name,
+                "effects": rows.effects,
+                "trend": rows.trend,
+                "frontier": self.panel and self.panel.frontier_type,
             }
         if self.hedonic or sample.log_y:
             keys |= {"hedonic": bool(self.hedonic), "cv": self.hedonic and self.hedonic.folds}

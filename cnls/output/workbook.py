@@ -59,6 +59,13 @@ def _fill(book: Any, study: Study) -> None:
     for note in study.notes:
         _append(summary, [note])
 
+    if study.panel:
+        ranking, columns = book.create_sheet("Ranking"), study.ranking()
+        ranking.freeze_panes, ranking.sheet_format.defaultColWidth = "A2", 14
+        _append(ranking, columns, bold=True)
+        for row in rows_of(columns):
+            _append(ranking, row)
+
     units, columns = book.create_sheet("Units"), study.columns()
     if study.fit.sample.index is not None and "id" not in columns:
         columns = {"id": unit_names(study.fit)} | columns

@@ -21,8 +21,10 @@ def thin_directions(problem: Problem, with_z: bool) -> tuple[Floats, Floats, Fla
     constant = root * (problem.gain if with_z else 1.0)
     columns = problem.x[problem.site] * constant[:, None]
     if with_z:
-        columns = np.column_stack((columns, problem.z * root[:, None]))
-    if not problem.rows.is_origin.any():
+        columns = np.column_stack((columns, problem.context * root[:, None], constant))
+        columns = problem.beyond_dummies(columns, root)
+        columns, constant = columns[:, :-1], columns[:, -1]
+    if not problem.rows.is_origin.any() and constant @ constant > 1e-20:
         columns -= np.outer(constant, constant @ columns / (constant @ constant))
     # A penalty resists a move as the data would.
     curvature = np.r_[problem.slope_curvature, np.zeros(columns.shape[1] - problem.x.shape[1])]
@@ -48,12 +50,16 @@ def thin_imbalances(
         errors["collinear inputs"] = sizes.max()
     if problem.z.size and (basis := _orthonormal(problem, with_z=True)) is not None:
         normals, blocked = _blocking_rows(problem, solution)
+        root = np.sqrt(problem.tame_weights)
+        loss_slopes = root * problem.beyond_dummies((loss_slopes / root)[:, None], root)[:, 0]
         forces, x = problem.by_site(problem.gain * loss_slopes), problem.x
         if not problem.rows.is_origin.any():
-            forces = forces - forces.sum() * problem.site_weights / problem.site_weights.sum()
+            share = root * problem.beyond_dummies(root[:, None], root)[:, 0]
+            share = problem.site_weights if problem.dummies is None else problem.by_site(share)
+            forces = forces - forces.sum() * share / share.sum()
         tilt = forces @ x - problem.site_weights @ problem.slope_gradient(solution.beta)
         answers = normals[blocked.any(axis=0)] @ basis[: x.shape[1]]
-        left = _unanswered(np.r_[tilt, loss_slopes @ problem.z] @ basis, answers)
+        left = _unanswered(np.r_[tilt, loss_slopes @ problem.context] @ basis, answers)
         errors["collinear z"] = left / problem.tame_weights.sum()
     return errors
 

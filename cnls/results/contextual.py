@@ -37,8 +37,10 @@ class AdjustedErrors:
 def standard_errors(sample: Sample, spec: Spec, residuals: Floats) -> Floats:
     weights, count = sample.weights, sample.z.shape[1]
     z = sample.z - np.average(sample.z, axis=0, weights=weights)
+    if panel := sample.fixed_effects:
+        z = panel.within(z, weights)
     weights = as_copies(weights)
-    freedom = weights.sum() - count - 1
+    freedom = weights.sum() - count - (len(panel.units) if panel else 1)
     if count == 0 or freedom <= 0:
         return np.full(count, np.nan)
     above, below = spec.loss_weights()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cnls.data.panel_rows import PanelRows
 from cnls.data.sample import Sample
 from cnls.errors import InputError
 from cnls.models.spec import Spec
@@ -110,6 +111,8 @@ def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
     if index is None and data["index"] is not None:
         index = _index_from_data(data["index"])
     others = {name: decoded(data[name]) for name in data.keys() - {*SAMPLE_ARRAYS, "index"}}
+    if "panel" in others:
+        others["panel"] = PanelRows(**others["panel"])
     sample = Sample(
         array(data["x"], n, m), array(data["y"], n), array(data["z"], n, q),
         array(data["weights"], n),
@@ -122,6 +125,7 @@ def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
         sample, Spec(**decoded(content["spec"])),
         array(content["f"], n), array(content["beta"], n, m), array(content["delta"], q),
         content["status"], Certificate(**decoded(content["certificate"])), Run(**run),
+        array(content.get("unit_effects", ()), -1),
     )  # fmt: skip
 
 

@@ -77,6 +77,7 @@ class Fit(Presentable):
     _run: Run = field(repr=False)
     # Refitting belongs to a later layer, so the package supplies this when it is imported.
     _adjust: ClassVar[Callable[["Fit", bool], AdjustedErrors]]
+    _effects: Floats = field(default_factory=lambda: np.empty(0))  # one a unit, if they are fixed
 
     @cached_property
     def sample(self) -> Sample:
@@ -135,8 +136,8 @@ class Fit(Presentable):
 
     @property
     def fitted(self) -> Any:
-        """The fitted y, with the effect of z."""
-        return self._per_row(self._with_context(self._f, self._sample.z), "fitted")
+        """The fitted y, with the effect of z and any fixed effect."""
+        return self._per_row(self._with_effect(self._f, self._linear_part), "fitted")
 
     @property
     def f(self) -> Any:
@@ -164,6 +165,11 @@ class Fit(Presentable):
     def delta(self) -> Any:
         """The coefficients of z."""
         return self._per_context(self._delta, "delta")
+
+    @property
+    def unit_effects(self) -> Floats:
+        """The fixed effect of each of `sample.panel.units`; empty for any other fit."""
+        return self._effects.copy()
 
     @property
     def delta_se(self) -> Any:
@@ -200,7 +206,7 @@ class Fit(Presentable):
     def predict(
         self, X: Any, z: Any = None, *, method: str = "planes", outside: str = "raise"
     ) -> Any:
-        """Return the fitted y at new inputs.
+        """Return the fitted y at new inputs; under fixed effects, that of the average unit.
 
         Examples
         --------
@@ -319,7 +325,7 @@ class Fit(Presentable):
 
     @cached_property
     def _residuals(self) -> Floats:
-        y, effect = self._sample.y, self._sample.z @ self._delta
+        y, effect = self._sample.y, self._linear_part
         if self.spec.multiplicative:
             # A row of zero weight can lie where f is not positive.
             return np.log(y) - np.log(np.maximum(self._f, 1e-300)) - effect
@@ -339,7 +345,7 @@ class Fit(Presentable):
 
     @property
     def _marginal_products(self) -> Floats:
-        effect = np.exp(self._sample.z @ self._delta) if self.spec.multiplicative else np.ones(1)
+        effect = np.exp(self._linear_part) if self.spec.multiplicative else np.ones(1)
         return self._beta * effect[:, None]
 
     def _envelope(self, x: Floats) -> Floats:
@@ -358,7 +364,16 @@ class Fit(Presentable):
         return centre, planes[:, 0], planes[:, 1:]
 
     def _with_context(self, f: Floats, z: Floats) -> Floats:
-        return f * np.exp(z @ self._delta) if self.spec.multiplicative else f + z @ self._delta
+        average = self._effects.mean() if len(self._effects) else 0.0
+        return self._with_effect(f, z @ self._delta + average)
+
+    def _with_effect(self, f: Floats, effect: Floats) -> Floats:
+        return f * np.exp(effect) if self.spec.multiplicative else f + effect
+
+    @property
+    def _linear_part(self) -> Floats:
+        effect, panel = self._sample.z @ self._delta, self._sample.fixed_effects
+        return effect + self._effects[panel.unit] if panel else effect
 
     def _per_row(self, values: Any, name: str) -> Any:
         return labelled(values, self._sample.index, name)

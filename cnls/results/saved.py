@@ -49,7 +49,9 @@ def _content(fit: "Fit") -> dict[str, Any]:
     sample = fit.sample
     arrays = {name: getattr(sample, name) for name in SAMPLE_ARRAYS}
     data = {name: None if each is None else each.tolist() for name, each in arrays.items()}
-    data |= encoded_fields(sample, leaving=(*SAMPLE_ARRAYS, "index"))
+    data |= encoded_fields(sample, leaving=(*SAMPLE_ARRAYS, "index", "panel"))
+    if sample.panel:
+        data["panel"] = encoded_fields(sample.panel)
     data["index"] = None if sample.index is None else _index_as_data(sample.index)
     return {
         "status": fit.status,
@@ -60,6 +62,7 @@ def _content(fit: "Fit") -> dict[str, Any]:
         "f": np.asarray(fit.f).tolist(),
         "beta": np.asarray(fit.beta).tolist(),
         "delta": np.asarray(fit.delta).tolist(),
+        "unit_effects": fit.unit_effects.tolist(),
     }
 
 

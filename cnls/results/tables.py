@@ -22,6 +22,10 @@ def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
         labels["line"] = sample.lines
     if sample.ids is not None:
         labels["id"] = list(sample.ids)
+    if panel := sample.panel:
+        labels["unit"] = [panel.units[place] for place in panel.unit]
+        if panel.period is not None:
+            labels["period"] = [panel.periods[place] for place in panel.period]
     parts = {"fitted": fit.fitted, "residual": fit.residuals, "alpha": fit.alpha}
     results = {name: np.asarray(values) for name, values in parts.items()}
     beta = np.asarray(fit.beta)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-NAMES = ("electricity", "baltimore")
+NAMES = ("electricity", "baltimore", "farms")
 
 
 def path(name: str) -> Path:

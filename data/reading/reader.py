@@ -140,11 +140,11 @@ def _without_collecting() -> Iterator[None]:
 
 @_without_collecting()
 def open_table(
-    source: Source, wanted: Sequence[str], dialect: Dialect, id_column: str | None = None
+    source: Source, wanted: Sequence[str], dialect: Dialect, labels: Sequence[str] = ()
 ) -> Table:
-    """Read the cells of a table's observations. The `wanted` names, and that of the column that
-    names the units, help to find its sheet, encoding and header."""
-    names = [*wanted, id_column] if id_column else list(wanted)
+    """Read the cells of a table's observations. The `wanted` names, and those of the columns that
+    label the rows, help to find its sheet, encoding and header."""
+    names = [*wanted, *labels]
     opened, verdicts = open_grid(source, names, dialect), Verdicts(set(dialect.keep_lines))
     table = as_table(opened, names, wanted, dialect, verdicts)
     table.decimal = DECIMALS.get(dialect.decimal or "")
@@ -156,7 +156,8 @@ def open_table(
     last_line = int(table.lines[-1])
     if dialect.last_row == "keep":
         verdicts.kept.add(last_line)
-    judge_summaries(table, used, table.find(id_column) if id_column else None, verdicts)
+    naming = table.find(table.rejoined(labels)[0]) if labels else None
+    judge_summaries(table, used, naming, verdicts)
     if dialect.last_row == "drop":
         _drop_last_row(table, verdicts)
     verdicts.require_no_doubt(table.name, last_line)

@@ -9,7 +9,15 @@ from cnls.data.sample import Floats, Sample
 from cnls.models.formulations.components import by_name, duals, values
 from cnls.models.formulations.formulation import Reading
 from cnls.models.problem.arrays import Problem
-from cnls.models.problem.kinds import LinearPart, Loss, PlaneTerm, SlopePenalty, Takes, of_kind
+from cnls.models.problem.kinds import (
+    LinearPart,
+    Loss,
+    PlaneTerm,
+    SlopePenalty,
+    Takes,
+    dummies_of,
+    of_kind,
+)
 from cnls.models.spec import Spec
 from cnls.models.terms.error import Multiplicative
 from cnls.models.terms.weights import Weights
@@ -17,15 +25,26 @@ from cnls.models.terms.weights import Weights
 TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, LinearPart, Weights, Multiplicative)
 
 
-def add_context(model: Any, sample: Sample) -> None:
+def add_context(model: Any, sample: Sample, spec: Spec) -> None:
     model.Z = pyo.Set(initialize=sample.z_names, doc="contextual variables")
     model.z = pyo.Param(model.I, model.Z, initialize=by_name(sample.z, sample.z_names))
     model.delta = pyo.Var(model.Z, initialize=0, doc="contextual coefficients")
+    if (dummies := dummies_of(spec.terms(sample))) is not None:
+        rows, columns = (each.tolist() for each in dummies.nonzero())
+        model.unit = pyo.Param(rows, initialize=dict(zip(rows, columns, strict=True)))
+        model.unit_effect = pyo.Var(range(dummies.shape[1]), initialize=0, doc="fixed effects")
+
+
+def _has_effects(model: Any) -> bool:
+    return model.component("unit_effect") is not None and model.component("unit") is not None
 
 
 def context(model: Any, i: int) -> Any:
-    """Return z_i delta, the effect of the contextual variables."""
-    return sum(model.z[i, k] * model.delta[k] for k in model.Z)
+    """Return z_i delta, the effect of the contextual variables, and any fixed effect."""
+    effect = sum(model.z[i, k] * model.delta[k] for k in model.Z)
+    if _has_effects(model) and i in model.unit:
+        return effect + model.unit_effect[model.unit[i]]
+    return effect
 
 
 def link(spec: Spec) -> Any:
@@ -71,6 +90,8 @@ def read_regression(model: Any, multipliers: Floats) -> Reading:
         delta=values(model.delta),
         loss_slopes=duals(model, model.regression.values()),
     )
+    if _has_effects(model):
+        reading.delta = np.r_[reading.delta, values(model.unit_effect)]
     if not has_intercepts(model._cnls.sample, model._cnls.spec):
         reading.origin_multipliers = -duals(model, model.own_plane.values())
     if model.component("plane_rows") is not None:

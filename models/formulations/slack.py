@@ -27,7 +27,7 @@ def build(sample: Sample, spec: Spec) -> Any:
     m.epsilon = pyo.Var(m.I, initialize=0, doc="epsilon_i")
     bounds = options.fitted_bounds(sample, spec)
     m.fitted = pyo.Var(m.I, bounds=bounds, initialize=dict(m.y.items()), doc="f(x_i)")
-    options.add_context(m, sample)
+    options.add_context(m, sample, spec)
 
     m.loss = pyo.Expression(expr=options.total_loss(m, sample, spec), doc="sum_i epsilon_i^2")
 

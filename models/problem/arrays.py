@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cnls.data.sample import Floats, Ints, Sample
-from cnls.models.problem.kinds import Loss, SlopePenalty, Term, of_kind
+from cnls.models.problem.kinds import Loss, SlopePenalty, Term, dummies_of, of_kind
 from cnls.models.problem.plane_rows import PlaneRows
 from cnls.models.problem.ties import distinct_rows
 from cnls.models.problem.wild import WILD_DEVIATION, tame, tame_weights, typical_deviation
@@ -28,14 +28,15 @@ class Problem:
     (point i, plane j) is `f[i] - f[j] - beta[j] . (x[i] - x[j]) <= 0`. The objective is half of
     the loss plus the penalties. `rounding` is the size, in standardised units, up to
     which a difference between columns is no data, and `deviation` is the
-    response's typical deviation, or infinite if it is constant.
+    response's typical deviation, or infinite if it is constant. If the terms have dummies, `z` is
+    sparse and ends with them.
     """
 
     x: Floats
     site: Ints
     y: Floats
     gain: Floats
-    z: Floats
+    z: Any
     weights: Floats
     spec: "Spec"
     terms: tuple[Term, ...]
@@ -60,7 +61,12 @@ class Problem:
         x, site = sample.x, np.arange(sample.n)
         gain = np.full(sample.n, float(spec.sign))
         terms, rows = spec.terms(sample), spec.plane_rows(sample).mirrored(spec.sign)
-        return cls(x, site, sample.y, gain, sample.z, sample.weights, spec, terms, rows)
+        z = sample.z
+        if (dummies := dummies_of(terms)) is not None:
+            import scipy.sparse as sp
+
+            z = sp.hstack((sp.csr_array(z), dummies), format="csr")
+        return cls(x, site, sample.y, gain, z, sample.weights, spec, terms, rows)
 
     @property
     def size(self) -> int:
@@ -152,6 +158,25 @@ class Problem:
         return np.full(len(f), self.resolution(f, delta))
 
     @cached_property
+    def dummies(self) -> Any:
+        """The columns of z that are dummies, or None."""
+        return None if isinstance(self.z, np.ndarray) else self.z[:, self.context.shape[1] :]
+
+    @cached_property
+    def context(self) -> Floats:
+        """The other columns of z."""
+        if isinstance(self.z, np.ndarray):
+            return self.z
+        return self.z[:, : self.terms[0].sample.z.shape[1]].toarray()
+
+    def beyond_dummies(self, columns: Floats, root: Floats) -> Floats:
+        """Return what is left of columns after regression on the dummies, each row times `root`."""
+        if self.dummies is None:
+            return columns
+        shares = self.dummies.T @ (root[:, None] * columns) / (root**2 @ self.dummies)[:, None]
+        return columns - root[:, None] * (self.dummies @ shares)
+
+    @cached_property
     def sparse_z(self) -> Any:
         import scipy.sparse as sp
 
@@ -159,6 +184,8 @@ class Problem:
 
     @cached_property
     def _quick_z(self) -> Any:
+        if self.dummies is not None:
+            return self.z
         many_zeros = self.z.size > 20_000 and np.count_nonzero(self.z) < self.z.size / 10
         return self.sparse_z if many_zeros else self.z
 

@@ -31,7 +31,7 @@ class Basis:
         signed &= (problem.slope_curvature == 0) & ~rows.general.slopes.any(axis=0)
         free = signed & np.isinf(lower) & np.isinf(upper)
         root = np.sqrt(problem.tame_weights / problem.tame_weights.sum())
-        columns = np.column_stack((x, problem.z)) * root[:, None]
+        columns = np.column_stack((x, problem.context)) * root[:, None]
         matrix: Any = np.eye(columns.shape[1])
         spanning: list[int] = []
         for p in (*np.flatnonzero(free), *np.flatnonzero(signed & ~free), *range(m, len(matrix))):
@@ -64,6 +64,6 @@ class Basis:
         self, x: Floats, f: Floats, beta: Floats, delta: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Return function values, slopes and contextual coefficients for the old columns x."""
-        m = self.m
-        tilt, delta = np.split(self.matrix[:, m:] @ delta, [m])
+        m, (context, dummies) = self.m, np.split(delta, [len(self.matrix) - self.m])
+        tilt, delta = np.split(np.r_[self.matrix[:, m:] @ context, dummies], [m])
         return f + x @ tilt, beta @ self.matrix[:m, :m].T + tilt, delta

@@ -128,7 +128,11 @@ class PlaneTerm(Term):
 
 
 class LinearPart(Term):
-    """The columns `sample.z`, whose linear effect `z @ delta` stands beside f."""
+    """Columns whose linear effect stands beside f: `sample.z`, and after it any dummies."""
+
+    def dummies(self) -> Any:
+        """Return sparse columns of zeros and ones, no two of which share a row, or None."""
+        return None
 
 
 Takes = tuple[type[Term], ...]
@@ -141,6 +145,11 @@ def not_taken(terms: tuple[Term, ...], takes: Takes) -> list[str]:
 
 def of_kind(terms: tuple[Term, ...], kind: type) -> list[Any]:
     return [each for each in terms if isinstance(each, kind)]
+
+
+def dummies_of(terms: tuple[Term, ...]) -> Any:
+    found = (each.dummies() for each in of_kind(terms, LinearPart))
+    return next((each for each in found if each is not None), None)
 
 
 def one_or_each(value: Any, check: Callable[[Any], Any]) -> Any:

@@ -83,6 +83,7 @@ class Scaling:
 
     def growth(self, delta: Floats) -> float:
         """Return the factor on f that undoes that centring, for a standardised delta."""
+        delta = delta[: len(self.z_scale)]
         exponent = -(self.z_centre / self.z_scale) @ delta if self.multiplicative else 0.0
         return float(np.exp(np.clip(exponent, -LARGEST_EXPONENT, LARGEST_EXPONENT)))
 
@@ -109,8 +110,9 @@ class Scaling:
 
     def restore(self, f: Floats, beta: Floats, delta: Floats) -> tuple[Floats, Floats, Floats]:
         """Return function values, slopes and contextual coefficients in the user's units."""
-        growth, delta = self.growth(delta), delta * self.residual_scale / self.z_scale
-        level = 0.0 if self.multiplicative else self.y_centre - self.z_centre @ delta
+        growth, delta, count = self.growth(delta), delta * self.residual_scale, len(self.z_scale)
+        delta[:count] /= self.z_scale  # dummies, which follow, are not rescaled
+        level = 0.0 if self.multiplicative else self.y_centre - self.z_centre @ delta[:count]
         return level + growth * self.y_scale * f, growth * beta * self.slope_scale, delta
 
 

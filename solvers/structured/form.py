@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.spatial import cKDTree
 
 from cnls.data.sample import Flags, Ints
@@ -53,7 +54,7 @@ class Form:
         if self.split:
             names = ("x", "y", "gain", "z", "weights", "damping", "anchor")
             once = {name: getattr(problem, name) for name in names}
-            twice: Any = {name: np.concatenate((a, a)) for name, a in once.items() if a is not None}
+            twice: Any = {name: _twice(a) for name, a in once.items() if a is not None}
             site = np.concatenate((problem.site, problem.site + problem.size))
             self.nodes = replace(problem, site=site, **twice)
 
@@ -73,9 +74,12 @@ class Form:
         """Sites are high if they stand above a quadratic fit, by more than their neighbours do."""
         problem, x, gain = self.problem, self.problem.x, self.problem.gain
         terms = np.column_stack((np.ones(len(x)), x, x * x))
-        design = np.column_stack((terms[problem.site] * gain[:, None], problem.z))
-        gram = design.T @ design
-        fit = np.linalg.solve(gram + 1e-9 * np.diag(gram.diagonal() + 1e-30), problem.y @ design)
+        design = np.column_stack((terms[problem.site] * gain[:, None], problem.context))
+        rest = problem.beyond_dummies(design, np.ones(len(gain)))
+        ridge = 1e-9 * np.diag((design**2).sum(axis=0) + 1e-30)
+        fit = np.linalg.solve(rest.T @ rest + ridge, problem.y @ rest)
+        if (dummies := problem.dummies) is not None:
+            fit = np.r_[fit, (problem.y - design @ fit) @ dummies / dummies.sum(axis=0)]
         shape, self.delta = np.split(fit, [terms.shape[1]])
         pilot = terms @ shape
         alone = problem.by_site(gain * (problem.y - problem.z @ self.delta))
@@ -85,3 +89,7 @@ class Form:
         excess -= excess[near].mean(axis=1) / 2
         above, below = problem.loss.sides[:: problem.spec.sign]
         self.high = excess >= np.quantile(excess, 0.9 * above / (above + below))
+
+
+def _twice(rows: Any) -> Any:
+    return sp.vstack((rows, rows), "csr") if sp.issparse(rows) else np.concatenate((rows, rows))

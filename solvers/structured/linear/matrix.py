@@ -20,10 +20,20 @@ class Design:
         heights = sp.csr_array((nodes.gain, nodes.site, np.arange(count + 1)), (count, nodes.size))
         self.forward = sp.hstack((heights, nodes.sparse_z), format="csr")
         self.back = self.forward.T
+        self.dummies = nodes.dummies
+        if self.dummies is not None:
+            others = self.forward[:, : -self.dummies.shape[1]]
+            self.apart = sp.block_diag((others, sp.eye_array(self.dummies.shape[1])), format="csr")
 
-    def elements(self, curvature: Floats, width: int) -> Elements:
-        """Return one element for each observation."""
+    def elements(self, curvature: Floats, width: int, couples_dummies: bool) -> Elements:
+        """Return one element for each observation.
+
+        A dummy joins rows that lie far apart, which fills the factor. Unless `couples_dummies`,
+        each keeps only its diagonal, as an element of its own.
+        """
         design = self.forward
+        if self.dummies is not None and not couples_dummies:
+            design, curvature = self.apart, np.r_[curvature, curvature @ self.dummies]
         start, factor = design.indptr.astype(np.int64), np.zeros((design.nnz, width))
         factor[:, 0] = design.data * np.repeat(np.sqrt(curvature), np.diff(start))
         nodes = design.indices.astype(np.int64)
@@ -60,7 +70,7 @@ class Matrix:
             product += self.design.back @ (self.curvature * (self.design.forward @ vector))
         return product
 
-    def strong_part(self, threshold: float) -> Elements:
+    def strong_part(self, threshold: float, couples_dummies: bool) -> Elements:
         """Return what the rows of at least that strength, and z, add to `diagonal`."""
         rows = self.rows
         elements = Elements(*kernels.strong_elements(
@@ -68,4 +78,6 @@ class Matrix:
         ))  # fmt: skip
         if self.design is None:
             return elements
-        return elements.joined(self.design.elements(self.curvature, len(self.coupling)))
+        return elements.joined(
+            self.design.elements(self.curvature, len(self.coupling), couples_dummies)
+        )

@@ -56,13 +56,14 @@ class ReducedSystem:
     def __init__(self, monitor: Monitor) -> None:
         self.monitor, self.factor, self.threshold = monitor, Factor(), FIRST_THRESHOLD
         self.steps, self.factor_cost, self.step_cost = 0, 0.0, 0.0
-        self.planner = Planner()
+        self.planner, self.couples_dummies = Planner(), False
 
     def factorise(self, matrix: Matrix) -> bool:
         """Return False if rounding has left the matrix indefinite."""
         self.matrix = matrix
         self._last: tuple[Floats, Floats] | None = None
         self.is_direct = len(matrix.rows.x) < DIRECT_SITES
+        self.couples_dummies |= self.steps > MAX_STEPS
         if self.steps:
             ratio = self.factor_cost / (self.steps * self.step_cost)
             threshold = self.threshold * min(max(ratio, 0.3), 3.0)
@@ -71,7 +72,9 @@ class ReducedSystem:
         with self.monitor.timing("assemble"):
             while True:
                 scale = 0.0 if self.is_direct else float(matrix.mass.mean())
-                elements = matrix.strong_part(scale * self.threshold)
+                elements = matrix.strong_part(
+                    scale * self.threshold, self.is_direct or self.couples_dummies
+                )
                 tree = self.planner.plan(elements, len(matrix.diagonal))
                 if self._fits(tree) or self.threshold > 1e15:
                     break

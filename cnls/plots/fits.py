@@ -1,4 +1,4 @@
-"""Matplotlib plots. Each draws on `ax` if one is given, else on a new figure, and returns it."""
+"""Plots of a fit and of the analyses of its rows."""
 
 from typing import Any
 
@@ -6,31 +6,14 @@ import numpy as np
 
 from cnls.analysis.belonging import require_analysis_of
 from cnls.analysis.efficiency import Stoned
+from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
-from cnls.errors import InputError, missing_extra
+from cnls.errors import InputError
 from cnls.parameters import described
+from cnls.plots.style import DATA, FIT, FRONTIER, axes_for
 from cnls.results.result import Fit
 
-__all__ = ["adjustments", "convergence", "efficiency", "function", "residuals", "slices"]
-
-DATA, FIT, FRONTIER = "#555555", "#1f6fb2", "#d1600f"
 WITH_FRONTIER = "An efficiency analysis of this fit, to draw its frontier in each slice."
-
-
-def _require_matplotlib() -> None:
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise missing_extra("Plotting", "Matplotlib", "plot") from None
-
-
-def _axes(ax: Any, size: tuple[float, float] = (6, 4), **keywords: Any) -> Any:
-    if ax is not None:
-        return ax
-    _require_matplotlib()
-    import matplotlib.pyplot as plt
-
-    return plt.figure(figsize=size, layout="constrained").add_subplot(**keywords)
 
 
 def _label(ax: Any, x: str, y: str) -> Any:
@@ -73,7 +56,7 @@ def function(fit: Fit, ax: Any = None, stoned: Stoned | None = None) -> Any:
         return slices(fit, ax, stoned)[0]
     if fit.m > 2:
         return slices(fit, ax, stoned)
-    ax, sample = _axes(ax, (6, 5), projection="3d"), fit.sample
+    ax, sample = axes_for(ax, (6, 5), projection="3d"), fit.sample
     if ax.name != "3d":
         place, figure = ax.get_subplotspec(), ax.figure
         ax.remove()
@@ -114,7 +97,7 @@ def slices(fit: Fit, ax: Any = None, stoned: Stoned | None = None) -> list[Any]:
     """
     require_analysis_of(fit, stoned, Stoned)
     sample, (rows, columns) = fit.sample, slice_layout(fit.m)
-    axes = list(np.ravel(_axes(ax, (6, 4) if fit.m == 1 else (3.2 * columns, 2.8 * rows))))
+    axes = list(np.ravel(axes_for(ax, (6, 4) if fit.m == 1 else (3.2 * columns, 2.8 * rows))))
     if len(axes) == 1 < fit.m:
         grid, figure = axes[0].get_subplotspec().subgridspec(rows, columns), axes[0].figure
         axes.pop().remove()
@@ -146,7 +129,7 @@ def residuals(fit: Fit, ax: Any = None) -> Any:
     >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
     >>> ax = cnls.plots.residuals(fit)
     """
-    ax, fitted = _axes(ax), np.asarray(fit.fitted)
+    ax, fitted = axes_for(ax), np.asarray(fit.fitted)
     ax.axhline(0, color=FIT, linewidth=1)
     _dots(ax, fitted, np.asarray(fit.residuals))
     if fit.spec.multiplicative:
@@ -158,8 +141,8 @@ def residuals(fit: Fit, ax: Any = None) -> Any:
     )
 
 
-@described(stoned="A result of `cnls.stoned`.")
-def efficiency(stoned: Stoned, ax: Any = None) -> Any:
+@described(stoned="A result of `cnls.stoned` or of `cnls.panel`.")
+def efficiency(stoned: Stoned | Panel, ax: Any = None) -> Any:
     """Efficiency scores by rank.
 
     Examples
@@ -167,7 +150,10 @@ def efficiency(stoned: Stoned, ax: Any = None) -> Any:
     >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
     >>> ax = cnls.plots.efficiency(cnls.stoned(fit))
     """
-    ax, scores = _axes(ax), np.asarray(stoned.efficiency)
+    ax = axes_for(ax)
+    scores = np.asarray(
+        stoned._scores["efficiency"] if isinstance(stoned, Panel) else stoned.efficiency
+    )
     scores = np.sort(scores[~np.isnan(scores)])[::-1]
     if len(scores):
         ax.stairs(scores, np.arange(len(scores) + 1) + 0.5, fill=True, color=FIT, alpha=0.8)
@@ -189,7 +175,7 @@ def adjustments(study: Hedonic, ax: Any = None) -> Any:
     >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
     >>> ax = cnls.plots.adjustments(cnls.hedonic(fit))
     """
-    ax, gaps = _axes(ax), np.asarray(study.adjustment)
+    ax, gaps = axes_for(ax), np.asarray(study.adjustment)
     ax.hist(gaps, bins=int(np.clip(np.sqrt(len(gaps)) * 1.5, 5, 50)), color=FIT, edgecolor="white")
     ax.axvline(0, color=FRONTIER, linestyle="--")
     return _label(ax, "Adjustment, in the original units", "Units")
@@ -204,7 +190,7 @@ def convergence(fit: Fit, ax: Any = None) -> Any:
     >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
     >>> ax = cnls.plots.convergence(fit)
     """
-    ax, numbers = _axes(ax), np.arange(1, len(fit.rounds) + 1)
+    ax, numbers = axes_for(ax), np.arange(1, len(fit.rounds) + 1)
     series = {"worst violation / sd(y)": ("violation", FIT), "relative gap": ("gap", FRONTIER)}
     for label, (name, colour) in series.items():
         values = np.array([getattr(each, name) for each in fit.rounds], float)

@@ -1,0 +1,14 @@
+"""Matplotlib plots. Each draws on `ax` if one is given, else on a new figure, and returns it."""
+
+from cnls.plots.fits import adjustments, convergence, efficiency, function, residuals, slices
+from cnls.plots.panels import over_time
+
+__all__ = [
+    "adjustments",
+    "convergence",
+    "efficiency",
+    "function",
+    "over_time",
+    "residuals",
+    "slices",
+]
