@@ -101,6 +101,12 @@ def test_ranges_follow_the_units_and_ignore_near_ties():
     np.testing.assert_allclose(ranges, cnls.fit(x, y).slope_ranges(), atol=1e-3)
 
 
+def test_a_constant_response_has_ranges_whatever_rounding_z_leaves():
+    x, y, rng = drawn(6)
+    low, high = cnls.fit(x, 0 * y + 7, z=rng.normal(size=len(y))).slope_ranges()
+    assert low == pytest.approx(0 * low, abs=1e-6) and np.median(high) < 1e-4
+
+
 def test_planes_that_break_the_shape_have_no_range():
     fit = cnls.fit(*drawn(4)[:2], formulation="penalized", big_m=10)
     assert np.isnan(fit.slope_ranges()[0]).any()

@@ -29,9 +29,11 @@ class Support:
 
     def __init__(self, fit: "Fit") -> None:
         given, spec, weighted = fit.sample, fit.spec, np.flatnonzero(fit.sample.weights)
-        f, residuals, self.reported = map(np.asarray, (fit.f, fit.residuals, fit.beta))
-        without_z = f * np.exp(residuals) if spec.multiplicative else f + residuals
-        sample = Sample(given.x, without_z, np.empty((fit.n, 0)), given.weights, given.x_names)
+        f, self.reported = np.asarray(fit.f), np.asarray(fit.beta)
+        # The certificate's errors are relative to y's spread, but z can move f far from y's level.
+        level, own = f[weighted].mean(), np.asarray(fit.fitted)[weighted].mean()
+        y = given.y * (level / own) if spec.multiplicative else given.y + (level - own)
+        sample = Sample(given.x, y, np.empty((fit.n, 0)), given.weights, given.x_names)
         scaling = Scaling.of(sample.take(weighted), spec, robust=True)
         self.limits, self.sign = spec.plane_rows(sample).limits, spec.sign
         self.slope_scale = scaling.slope_scale
