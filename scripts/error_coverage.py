@@ -1,6 +1,7 @@
 """Measure how often 95% intervals from the two standard errors of z hold the truth.
 
     python scripts/error_coverage.py [--data-sets 200] [--rows 100] [--jobs 1]
+        [--error additive] [--correlations 0.8 0]
 
 f = (x1 x2)^0.4 with x uniform on [1, 10], and z has variance 1 and a given correlation with x1.
 y = f + 0.5 z + v with normal v of sigma 0.4, or log y = log f + 0.1 z + v with sigma 0.1.
@@ -13,8 +14,6 @@ from joblib import Parallel, delayed
 from reporting import print_table
 
 import cnls
-
-DESIGNS = (("additive", 0.8), ("additive", 0.0), ("multiplicative", 0.8))
 
 
 def covered(seed: int, rows: int, error: str, correlation: float) -> list[bool]:
@@ -33,7 +32,10 @@ def main() -> None:
     parser.add_argument("--data-sets", type=int, default=200)
     parser.add_argument("--rows", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--error", choices=("additive", "multiplicative"), default="additive")
+    parser.add_argument("--correlations", type=float, nargs="+", default=[0.8, 0.0])
     arguments = parser.parse_args()
+    designs = [(arguments.error, each) for each in arguments.correlations]
 
     def shares(design: tuple[str, float]) -> list[str]:
         seeds = range(arguments.data_sets)
@@ -41,7 +43,7 @@ def main() -> None:
         return [f"{share:.1%}" for share in np.mean(runs, axis=0)]
 
     header = ["Error", "Correlation", "`delta_se`", "`delta_se_adjusted`"]
-    print_table("Coverage of 95% intervals", header, ([*each, *shares(each)] for each in DESIGNS))
+    print_table("Coverage of 95% intervals", header, ([*each, *shares(each)] for each in designs))
 
 
 if __name__ == "__main__":

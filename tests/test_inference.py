@@ -20,13 +20,15 @@ def drawn(n, q=1):
     return x, 2 + 3 * np.sqrt(x) + 0.1 * z.sum(axis=1) + rng.normal(0, 0.2, n), z
 
 
-def spline_errors(fit):
+def spline_errors(fit, *dummies):
     """With one input the fit is, locally, a regression on z and on a spline with its knots."""
     x, order = fit.sample.x[:, 0], np.argsort(fit.sample.x[:, 0])
     slopes = np.r_[np.diff(fit.f[order]) / np.diff(x[order]), 0]
     knots = x[order][1:][-np.diff(slopes) > 1e-4]
     spline = np.column_stack((np.ones(fit.n), np.minimum(x[:, None], knots)))
-    design = np.column_stack((fit.sample.z, spline / fit.f[:, None] ** fit.spec.multiplicative))
+    design = np.column_stack(
+        (fit.sample.z, *dummies, spline / fit.f[:, None] ** fit.spec.multiplicative)
+    )
     variances = fit.ssr / (fit.n - design.shape[1]) * np.diag(np.linalg.inv(design.T @ design))
     return np.sqrt(variances[: len(fit.delta)])
 
@@ -39,6 +41,16 @@ def test_the_adjusted_error_is_that_of_the_local_regression(n, q, error):
     fit = cnls.fit(x, y, z=z, error=error)
     assert fit.delta_se_adjusted == pytest.approx(spline_errors(fit), rel=0.03)
     assert fit.delta_se != pytest.approx(spline_errors(fit), rel=0.1)
+
+
+def test_fixed_effects_count_as_regressors_and_random_ones_get_no_adjusted_error():
+    (x, y, z), unit = drawn(90), np.arange(90) // 3
+    fixed, random = (
+        cnls.panel(x, y + np.sin(unit), unit, effects=each, z=z).fit for each in ("fixed", "random")
+    )
+    expected = spline_errors(fixed, np.eye(30)[unit, 1:])
+    assert fixed.delta_se_adjusted == pytest.approx(expected, rel=0.03)
+    assert np.isnan(random.delta_se_adjusted).all() and "random" in random.to_dict()["z_note"]
 
 
 def test_a_whole_weight_is_that_many_copies():

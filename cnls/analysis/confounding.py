@@ -16,6 +16,7 @@ from cnls.driver.method import Method
 from cnls.errors import CnlsError, Interrupted
 from cnls.models.problem.kinds import SlopePenalty, of_kind
 from cnls.models.problem.ties import distinct_rows
+from cnls.models.terms.fixed_effects import FixedEffects
 from cnls.models.terms.weights import as_copies
 from cnls.results.contextual import AdjustedErrors
 from cnls.results.result import Fit
@@ -55,8 +56,8 @@ def adjusted_errors(fit: Fit, only_if_quick: bool) -> AdjustedErrors:
 def _obstacle(fit: Fit) -> str:
     if fit.run.extended:
         return "a model from cnls.solve cannot be refitted"
-    if fit.sample.panel:
-        return "its formula takes the rows as independent. The bootstrap resamples whole units"
+    if fit.sample.panel and not fit.sample.fixed_effects:
+        return "under random effects a unit's rows are not independent. Use the bootstrap"
     if fit.status != "optimal":
         return "it needs an optimal fit"
     if fit.spec.loss != "squares":
@@ -76,12 +77,14 @@ class _Derivative:
         self.fit, self.sample = fit, fit.sample.take(rows)
         self.f, self.residuals = np.asarray(fit.f)[rows], np.asarray(fit.residuals)[rows]
         self.delta, self.usual_errors = np.asarray(fit.delta), np.asarray(fit.delta_se)
-        self.copies, self.linear_terms = as_copies(self.sample.weights), len(self.delta)
+        self.copies = as_copies(self.sample.weights)
+        dummies = [each.dummies() for each in of_kind(fit.spec.terms(self.sample), FixedEffects)]
+        self.linear_terms = len(self.delta) + sum(each.shape[1] for each in dummies)
 
     def unexplained(self, column: int) -> float:
         """Return the sum of squares of the part of one z that the rest of the model cannot fit."""
         sample, z = self.sample, self.sample.z[:, column]
-        rest = replace(
+        rest = replace(  # any fixed effects stay in the model, and need no refits of their own
             sample,
             y=self._moved(sample.y, -self.delta[column] * z),
             z=np.delete(sample.z, column, axis=1),

@@ -74,6 +74,8 @@ def _units(study: Study) -> tuple[Section, str]:
         order, note = np.argsort(columns["rank"], kind="stable"), "From the most efficient."
         shown = ["rank", "efficiency", "inefficiency", *shown, "frontier"]
     shown += ["adjustment"] * bool(study.hedonic)
+    if study.hedonic:
+        note += f" Adjustments: {study.hedonic.note}"
     if fit.n > MOST_UNITS:
         note += f" The first {MOST_UNITS:,} of {fit.n:,}; the workbook and the CSV file have all."
     order, names = order[:MOST_UNITS], unit_names(fit)
