@@ -209,7 +209,9 @@ class _Search:
             row = int(self.ordinary[at])
             agrees, chance = Block(block).agreement(values[at], kind, loose=False)
             filled = np.count_nonzero(np.nan_to_num(values[at]))
-            if 2 * agrees.sum() <= filled or chance > limit or self._is_kept(row):
+            # Prices and shares do not add up, but every column has a mean.
+            needed = filled // 2 + 1 if kind == "sum" else filled - (filled > 3)
+            if agrees.sum() < needed or chance > limit or self._is_kept(row):
                 return False
             new[row] = kind
             return True
