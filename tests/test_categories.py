@@ -209,3 +209,21 @@ def test_a_fold_may_leave_a_level_only_at_the_edge_of_the_data():
     assert np.isfinite(cnls.hedonic(fit, folds=12, jobs=1).cv_rmse)
     with pytest.raises(cnls.InputError, match=r"'z1\[b\]'.*Merge that level"):
         cnls.fit(x[:5], np.sqrt(x[:5]), z=z[:5], monotone="none")
+
+
+@pytest.mark.parametrize("effects", ["random", "fixed"])
+@pytest.mark.parametrize(("rare", "lost"), [("z", ["z"]), ("a", ["m", "n"])])
+def test_a_rare_level_may_be_absent_from_a_resample_of_units(effects, rare, lost):
+    random = np.random.default_rng(1)
+    x, z = random.uniform(1, 9, 48), np.array([*"mnnm"] * 12)
+    z[5:7] = rare
+    y = np.sqrt(x) + (z == "n") + 5 * (z == rare) + random.normal(0, 0.05, 48)
+    study = cnls.panel(x, y, np.arange(48) // 4, z=z, effects=effects)
+    result = cnls.bootstrap(study, 12, jobs=1)
+    width = result.to_frame().eval("upper - lower")
+    assert list(width.index[width.isna()]) == [f"coefficient of z1[{each}]" for each in lost]
+    assert (
+        result.failed == 0
+        and width.max() < 0.5
+        and "no interval" in " ".join(result.summary().split())
+    )

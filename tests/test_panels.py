@@ -208,8 +208,10 @@ def test_the_fit_is_saved_without_dummies(fixed, tmp_path):
 
 
 def test_the_bootstrap_draws_whole_units(fixed, monkeypatch):
-    drawn, refit = [], resampling.refit
-    monkeypatch.setattr(resampling, "refit", lambda *given: drawn.append(given[0]) or refit(*given))
+    drawn, refit = [], resampling.refit_part
+    monkeypatch.setattr(
+        resampling, "refit_part", lambda *given: drawn.append(given[0]) or refit(*given)
+    )
     result = cnls.bootstrap(fixed, 9, jobs=1)
     assert len(drawn) == 9 and min(each.n for each in drawn) < 60
     for sample in drawn:

@@ -6,11 +6,12 @@ import numpy as np
 
 from cnls.analysis.parallel import for_workers
 from cnls.data.categories import dummy_places, level_numbers
-from cnls.data.sample import Sample
+from cnls.data.sample import Floats, Sample
 from cnls.driver.fitting import fit_sample
 from cnls.driver.method import Method
 from cnls.errors import InputError, Interrupted
 from cnls.models.checks import check_sample
+from cnls.models.problem.scaling import centre_and_scale
 from cnls.models.spec import Spec
 from cnls.models.terms.contextual import UnidentifiedError
 from cnls.results.result import Fit
@@ -40,9 +41,29 @@ def refit_part(sample: Sample, spec: Spec) -> Fit:
         try:
             return refit(sample, spec)
         except UnidentifiedError as error:
+            if error.column not in sample.z_names:
+                raise
             kept = [place for place, name in enumerate(sample.z_names) if name != error.column]
             names = tuple(sample.z_names[place] for place in kept)
             sample = replace(sample, z=sample.z[:, kept], z_names=names)
+
+
+def comparable_coefficients(sample: Sample, fit: Fit) -> Floats:
+    """Return a coefficient for each column of `sample.z`, from `refit_part`'s fit of it. It is NaN
+    if the column was left out, or took up the effect of one that was."""
+    kept = np.isin(sample.z_names, fit.sample.z_names)
+    delta = np.full(len(kept), np.nan)
+    delta[kept] = fit.delta
+    if kept.any() and not kept.all():
+        centre, scale = centre_and_scale(sample.z, sample.weights)
+        z = (sample.z - centre) / scale
+        if sample.panel and sample.fixed_effects is not None:
+            z = sample.panel.within(z, sample.weights)
+        shares = np.linalg.lstsq(z[:, kept], z[:, ~kept])[0]
+        # A column that was left out for its shape is no combination of the others.
+        combined = np.abs(z[:, kept] @ shares - z[:, ~kept]).max(axis=0) < 1e-6
+        delta[np.flatnonzero(kept)[(np.abs(shares[:, combined]) > 1e-6).any(axis=1)]] = np.nan
+    return delta
 
 
 def with_mean_for_unseen_levels(test: Sample, train: Sample) -> Sample:

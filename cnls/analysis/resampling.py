@@ -11,7 +11,7 @@ from cnls.analysis.decomposition import DISTRIBUTIONS, estimate
 from cnls.analysis.efficiency import FIGURES, SIDES, Stoned, require_certified_fit
 from cnls.analysis.panels import Panel
 from cnls.analysis.parallel import Workers
-from cnls.analysis.refitting import refit, require_refittable
+from cnls.analysis.refitting import comparable_coefficients, refit_part, require_refittable
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, NotCertifiedError, require_count, require_number
 from cnls.parameters import REFITTING, described
@@ -20,6 +20,8 @@ from cnls.results.sections import Presentable, Section
 
 PILOT_FITS = 10
 LEAST_REPLICATIONS = 2
+# An interval needs this share of the resamples.
+LEAST_SHARE = 0.9
 HEADER = ("estimate", "lower", "upper")
 
 
@@ -57,6 +59,11 @@ class Bootstrap(Presentable, Analysis):
             "allow for the fit's bias as well as its spread, and keep any known sign."
         )
         note += f" {self.failed} refits failed and are left out." * bool(self.failed)
+        if any(np.isnan(low) for _, low, _ in self.intervals.values()):
+            note += (
+                " A coefficient has no interval if it rests on so few units that many resamples "
+            )
+            note += "lack them."
         rows = [(name, *each) for name, each in self.intervals.items()]
         return [Section(f"Bootstrap intervals ({100 * self.level:g}%)", rows, ("", *HEADER), note)]
 
@@ -114,8 +121,8 @@ def bootstrap(
     def run(stream: int, count: int, label: str) -> Floats:
         rows = np.array(workers.map(partial(world.replicate, stream), range(count), label))
         good = rows[~np.isnan(rows[:, 0])]
-        if len(good) < 0.9 * count:
-            hint = " A contextual variable may rest on too few units." * bool(fit.sample.panel)
+        if len(good) < LEAST_SHARE * count:
+            hint = " An input may change in too few units." * bool(fit.sample.panel)
             raise NotCertifiedError(
                 f"{count - len(good)} of {count} bootstrap refits failed.{hint}", fit
             )
@@ -129,7 +136,8 @@ def bootstrap(
     estimates = world.quantities(fit)
     errors = draws - world.quantities(fit, world.inflation)
     # Slopes at the edge of the data err with a long tail, and equal-tailed intervals cover badly.
-    reach = np.quantile(np.abs(errors), level, axis=0, method="weibull")
+    reach, told = np.full(len(estimates), np.nan), np.isfinite(errors).mean(axis=0) >= LEAST_SHARE
+    reach[told] = np.nanquantile(np.abs(errors[:, told]), level, axis=0, method="weibull")
     ends = np.clip([estimates - reach, estimates + reach], *world.limits())
     intervals = {
         name: (float(value), float(low), float(high))
@@ -174,13 +182,14 @@ class _World:
         fit, generator = self.fit, np.random.default_rng([self.seed, stream, number])
         sample = _drawn_units(fit.sample, generator) if fit.sample.panel else self._drawn(generator)
         try:
-            again = refit(sample, fit.spec)
+            again = refit_part(sample, fit.spec)
         except (NotCertifiedError, InputError) as error:
-            # Some draws of units cannot tell a contextual variable's effect.
+            # Some draws of units cannot tell an input's effect from the fixed effects.
             if isinstance(error, InputError) and not sample.panel:
                 raise
             return np.full(1 + len(self.names()), np.nan)
-        return np.r_[again.ssr, self.quantities(again)]
+        others = self.quantities(again)[len(again.delta) :]
+        return np.r_[again.ssr, comparable_coefficients(sample, again), others]
 
     def _drawn(self, generator: np.random.Generator) -> Sample:
         fit, rows = self.fit, np.flatnonzero(self.fit.sample.weights)

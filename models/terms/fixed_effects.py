@@ -9,6 +9,7 @@ from cnls.data.sample import Floats
 from cnls.errors import InputError
 from cnls.models.problem.kinds import LinearPart, SlopePenalty, of_kind
 from cnls.models.problem.scaling import centre_and_scale
+from cnls.models.terms.contextual import UnidentifiedError
 
 # Standardised columns that move less than this within units do not move.
 STILL = 1e-7
@@ -64,10 +65,12 @@ class FixedEffects(LinearPart):
             if ranks[0] < ranks[1]:
                 still = np.linalg.norm(within[:, count - 1]) < STILL
                 how = "never changes" if still else "changes only in step with the other columns"
-                raise InputError(
+                error = UnidentifiedError(
                     f"{name!r} {how} within a unit, so fixed effects absorb it and its effect "
                     "cannot be estimated. Remove it, or use random effects."
                 )
+                error.column = name
+                raise error
 
     def words(self) -> str:
         return f"a fixed effect for each {self._rows.unit_name}"
