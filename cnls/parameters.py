@@ -18,7 +18,8 @@ DESCRIPTIONS = {
     "shape": '"concave" or "convex".',
     "monotone": '"increasing", "decreasing" or "none": one value, or one for each input, '
     "in order or by name.",
-    "returns": 'Returns to scale: "variable", or "constant" for planes through the origin.',
+    "returns": 'Returns to scale: "variable", "constant" for planes through the origin, '
+    '"non-increasing" or "non-decreasing".',
     "error": '"additive", or "multiplicative" for log y = log f(x) + z delta + error. That problem '
     "is not convex, so its optimum is local.",
     "loss": '"squares", "quantile" or "expectile". The last two need `tau`.',

@@ -13,7 +13,12 @@ from cnls.models.terms.expectile import Expectile
 from cnls.models.terms.fixed_effects import FixedEffects
 from cnls.models.terms.monotone import Monotone
 from cnls.models.terms.quantile import Quantile
-from cnls.models.terms.returns import ConstantReturns, VariableReturns
+from cnls.models.terms.returns import (
+    ConstantReturns,
+    NonDecreasingReturns,
+    NonIncreasingReturns,
+    VariableReturns,
+)
 from cnls.models.terms.ridge import Ridge
 from cnls.models.terms.slope_bound import SlopeBound
 from cnls.models.terms.smooth import Pull, Smooth
@@ -26,6 +31,8 @@ TERMS: list[type[Term]] = [
     Monotone,
     VariableReturns,
     ConstantReturns,
+    NonIncreasingReturns,
+    NonDecreasingReturns,
     Additive,
     Multiplicative,
     Squares,

@@ -153,7 +153,12 @@ MODEL = (
         "HOW",
         "increasing (default), decreasing, none; or one an input",
     ),
-    Option("returns", text, "variable|constant", "returns to scale; default: variable"),
+    Option(
+        "returns",
+        text,
+        "HOW",
+        "to scale: variable (default), constant, non-increasing, non-decreasing",
+    ),
     Option("error", text, "additive|multiplicative", "default: additive"),
     Option("loss", text, "squares|quantile|expectile", "default: squares"),
     Option("tau", number, "T", "the quantile or expectile, between 0 and 1"),

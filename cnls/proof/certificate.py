@@ -87,7 +87,11 @@ def breaches(problem: Problem, solution: Solution) -> dict[str, float]:
     """Return the worst violation of each kind of constraint."""
     x, f, beta = problem.x, solution.f, solution.beta
     units = problem.resolutions(f, solution.delta)
+    if problem.is_flat:
+        worst = violations(x, f, beta)
+    else:
+        worst = np.concatenate([each.max(axis=1) for _, each in problem.violation_blocks(f, beta)])
     return {
-        "pairs": np.max(violations(x, f, beta) / units),
+        "pairs": np.max(worst / units),
         "plane rows": np.max(problem.rows.breaches(intercepts_of(x, f, beta), beta) / units),
     }

@@ -66,8 +66,11 @@ class Duality:
             "slopes": (((self._unanswered - self._rounding) / reach).max(axis=1) / load).max(),
             "f": (self._left_f / np.sqrt(self._capacity * load)).max(),
             "delta": self._left_delta.max(initial=0.0) / problem.tame_weights.sum(),
-            **thin_imbalances(problem, self.solution, self.pull, self._rounding, self.loss_slopes),
         }
+        if problem.is_flat:
+            errors |= thin_imbalances(
+                problem, self.solution, self.pull, self._rounding, self.loss_slopes
+            )
         unit = self.resolution ** (problem.loss.degree - 1)
         return {name: float(error / unit) for name, error in errors.items()}
 
@@ -77,8 +80,7 @@ class Duality:
         multipliers = np.maximum(solution.multipliers, 0)
         slack = f[plane] - f[point]
         self.pull, self.reach = np.empty_like(x), np.empty_like(x)
-        for p, column in enumerate(x.T):
-            step = column[point] - column[plane]
+        for p, step in enumerate(self.problem.steps(point, plane).T):
             slack += beta[:, p][plane] * step
             self.pull[:, p] = np.bincount(plane, multipliers * step, size)
             self.reach[:, p] = np.bincount(plane, multipliers * np.abs(step), size)

@@ -1,8 +1,9 @@
 """The problem as the structured solver and the certificate see it: concave, on distinct inputs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -48,6 +49,9 @@ class Problem:
     anchor: Floats | None = None
     linearises: "Problem | None" = None
 
+    # Whether a pair's step is the difference of two rows of x, as the fast searches assume.
+    is_flat: ClassVar[bool] = True
+
     @classmethod
     def of(cls, sample: Sample, spec: "Spec", **resolution: Any) -> "Problem":
         """Merge the equal rows of a standardised sample."""
@@ -71,6 +75,19 @@ class Problem:
     @property
     def size(self) -> int:
         return len(self.x)
+
+    @property
+    def places(self) -> Floats:
+        """Where the sites lie, for finding neighbours: one column for each slope."""
+        return self.x
+
+    def steps(self, point: Ints, plane: Ints) -> Floats:
+        """Return the factor on each slope in each pair."""
+        return self.x.take(point, axis=0) - self.x.take(plane, axis=0)
+
+    def violation_blocks(self, f: Floats, beta: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Unless the problem is flat, yield runs of planes with their violation at every point."""
+        raise NotImplementedError
 
     @property
     def limits(self) -> tuple[Floats, Floats]:
@@ -103,7 +120,7 @@ class Problem:
     def nearest_gap(self) -> Floats:
         """For each site and input, the distance to the nearest other value of that input."""
         gaps = np.ones_like(self.x)
-        for column, values in enumerate(self.x.T):
+        for column, values in enumerate(self.places.T):
             levels, level = np.unique(values, return_inverse=True)
             steps = np.r_[1.0, np.diff(levels), 1.0]
             gaps[:, column] = np.minimum(steps[:-1], steps[1:])[level]

@@ -45,9 +45,12 @@ def _descend(problem: Problem, design: Floats) -> Floats:
 def positive_plane(problem: Problem) -> tuple[float, Floats]:
     """Return the intercept and slopes of a plane that obeys the rows, near the mean of y."""
     x, sign = problem.x, problem.spec.sign
-    mean = np.average(problem.y, weights=problem.weights)
+    mean = float(np.average(problem.y, weights=problem.weights))
     intercept, slopes = sign * mean, np.zeros(x.shape[1])
-    if problem.rows.is_origin.any():
+    if (
+        problem.rows.breaches(np.array([intercept]), slopes[None])[0]
+        and problem.rows.intercept.any()
+    ):
         direction = positive_direction(x, *problem.rows.mirrored(sign).limits)
         intercept, slopes = 0.0, sign * direction * mean / (x @ direction).mean()
     alpha, beta = problem.rows.project(np.array([intercept]), slopes[None])

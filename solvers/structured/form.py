@@ -29,13 +29,14 @@ class Form:
     """
 
     def __init__(self, problem: Problem, split: bool, threads: int) -> None:
-        x, self.split, self.first_point = problem.x, split, problem.size * split
+        x, self.split, self.first_point = problem.places, split, problem.size * split
         self._take(problem)
         self.heights, self.delta = np.zeros(len(x)), np.zeros(problem.z.shape[1])
         self.high: Flags = np.ones(len(x), bool)
         count, workers = min(len(x), 2 * x.shape[1] + 3), threads if len(x) > 3000 else 1
         where = x
-        if problem.rows.is_origin.any():  # planes through the origin tell only directions apart
+        # Planes through the origin tell only directions apart.
+        if problem.is_flat and problem.rows.is_origin.any():
             where = x / np.maximum(np.linalg.norm(x, axis=1), 1e-300)[:, None]
         near = cKDTree(where).query(where, range(1, count + 1), workers=workers)[1]
         if split:

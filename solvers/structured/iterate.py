@@ -52,7 +52,7 @@ class Iterate:
     def carried_to(self, problem: Problem) -> "Iterate":
         """Return a copy of the point, as one of another problem on the same sites."""
         other = copy(self)
-        other._take(self.form.carried_to(problem), copy(self.rows))
+        other._take(self.form.carried_to(problem), self.rows.carried_to(problem))
         for name in ("f", "beta", "delta", "origin", "slack", "multiplier"):
             setattr(other, name, getattr(self, name).copy())
         other.loss.excess = self.loss.excess.copy()
@@ -69,8 +69,8 @@ class Iterate:
 
     def add_pairs(self, point: Ints, plane: Ints) -> None:
         """Let pairs join on the central path, with a slack no smaller than their violation."""
-        mu, old, x = self.mu, len(self.rows), self.problem.x
-        rise = np.einsum("rp,rp->r", self.beta[plane], x[point] - x[plane])
+        mu, old = self.mu, len(self.rows)
+        rise = np.einsum("rp,rp->r", self.beta[plane], self.problem.steps(point, plane))
         value = self.f[plane] + rise - self.f[point + self.form.first_point]
         slack = np.maximum(np.abs(value), 0.1 * np.sqrt(mu))
         order = self.rows.add(point, plane)

@@ -1,11 +1,14 @@
 """The working rows, in the layout that the kernels read."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from cnls.data.sample import Floats, Ints
+from cnls.models.problem.arrays import Problem
+from cnls.models.problem.separation import steepest_pairs
 from cnls.solvers.structured import scan
 from cnls.solvers.structured.form import Form
 from cnls.solvers.threads import in_parts
@@ -24,10 +27,10 @@ class Rows:
     """
 
     def __init__(self, form: Form, point: Ints, plane: Ints, threads: int) -> None:
-        problem = form.problem
+        self.problem = problem = form.problem
         self.x, self.threads, self.general = problem.x, threads, problem.rows.general
         self.nodes, self.first_point = form.nodes.size, form.first_point
-        self.tiles = scan.Tiles(self.x, form.high)
+        self.tiles = scan.Tiles(problem.places, form.high)
         size, m = problem.x.shape
         sites, parts = np.arange(size), [self._pairs(point, plane)]
         for sign, limits in zip((1, -1), problem.limits, strict=True):
@@ -47,8 +50,17 @@ class Rows:
     def __len__(self) -> int:
         return len(self.point)
 
+    def carried_to(self, problem: Problem) -> "Rows":
+        """Return the same rows in another problem on the same sites."""
+        other = copy(self)
+        other.problem = problem
+        if not problem.is_flat and problem is not self.problem:
+            other.step = self.step.copy()
+            other.step[self.is_pair] = problem.steps(*self.pairs())
+        return other
+
     def _pairs(self, point: Ints, plane: Ints) -> tuple[Any, ...]:
-        step = self.x.take(point, axis=0) - self.x.take(plane, axis=0)
+        step = self.problem.steps(point, plane)
         return (
             plane,
             point + self.first_point,
@@ -94,6 +106,8 @@ class Rows:
 
         A plane is left alone if none is above what it is `allowed`.
         """
+        if not self.problem.is_flat:
+            return steepest_pairs(self.problem, f[:-1], beta, self.pairs(), allowed, ADDED)
         (size, m), tiles = self.x.shape, self.tiles
         chosen, worst = np.full((size, min(m + 1, ADDED)), -1), np.zeros(size)
         bounds = tiles.bounds(f[self.first_point :], beta)

@@ -31,7 +31,7 @@ class StructuredRoute:
         self.pairs: tuple[Ints, Ints] | None = None
         self._require_memory(problem)
         if method.relaxation != "auto" and not structured.is_direct(problem):
-            self.pairs = starting_pairs(method.relaxation, problem.x)
+            self.pairs = starting_pairs(method.relaxation, problem.places)
         # At the usual tolerance the fitted values deserve more digits. A loose one asks for speed.
         tolerance = method.accepted_error
         target = tolerance / 3 if tolerance > TOLERANCE else method.accuracy / 10
