@@ -232,3 +232,17 @@ def test_folds_keep_a_unit_together(fixed):
     assert 0.15 < study.cv_rmse < 0.5  # the noise is 0.2
     with pytest.raises(cnls.InputError, match="13 folds need as many units"):
         cnls.hedonic(fixed.fit, folds=13)
+
+
+@pytest.mark.parametrize("options", [{}, {"error": "multiplicative"}], ids=str)
+def test_a_unit_far_from_the_others_is_not_determined(fixed, options):
+    x, firm = np.r_[X[:, 0], 40, 45, 50], [*FIRM, 99, 99, 99]
+    y = 10 * np.sqrt(x) + np.random.default_rng(0).normal(0, 0.05, 63)
+    result = cnls.panel(x, y, firm, **options)
+    assert result.undetermined == [99] and "NOT DETERMINED: 99" in result.summary()
+    # With that unit's effect held at another value, the fit is as good.
+    z, own = with_dummies(np.minimum(firm, 12), x)[:, 1:-1], np.equal(firm, 99)
+    held = own * (result.fit.unit_effects[-1] + 0.02)
+    moved = y / np.exp(held) if options else y - held
+    assert cnls.fit(x, moved, z=z, **options).ssr == approx(result.fit.ssr, rel=1e-6)
+    assert fixed.undetermined == []

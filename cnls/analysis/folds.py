@@ -7,7 +7,7 @@ from cnls.errors import InputError, require_count
 
 
 def check_folds(folds: int | None, sample: Sample) -> None:
-    count, things = np.count_nonzero(sample.weights), "rows"
+    count, things = int(np.count_nonzero(sample.weights)), "rows"
     if sample.panel:
         count, things = len(sample.panel.units), "units"
     if folds is not None and require_count("The number of folds", folds, 2) > count:

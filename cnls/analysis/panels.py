@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from cnls.analysis.belonging import Analysis, fingerprint
+from cnls.analysis.comparability import undetermined_units
 from cnls.analysis.efficiency import SIDES
 from cnls.data.panel_rows import PanelRows
 from cnls.data.panels import as_panel
-from cnls.data.sample import Floats
+from cnls.data.sample import Flags, Floats
 from cnls.driver.entry import checked_arguments
 from cnls.driver.fitting import fit_sample
 from cnls.errors import require_choice
@@ -28,8 +29,7 @@ SCORES = ("inefficiency", "efficiency", "rank")
 # Inefficiencies that differ by less than this share of the response's deviation are equal.
 ROUNDING = 1e-9
 ASSUMPTIONS = {
-    "fixed": "All that is constant in a unit counts as inefficiency, and a unit whose inputs are "
-    "far from all others' is compared with them only loosely.",
+    "fixed": "All that is constant in a unit counts as inefficiency.",
     "random": "Inefficiency is taken to be unrelated to the inputs.",
 }
 
@@ -52,6 +52,19 @@ class Panel(Presentable, Analysis):
         import pandas as pd
 
         return pd.DataFrame(self._scores, pd.Index(self._rows.units, name=self._rows.unit_name))
+
+    @property
+    def undetermined(self) -> list[Any] | None:
+        """The units whose fixed effect the data leave open; None if there are too many to check."""
+        if self._open is None:
+            return None
+        return [self._rows.units[place] for place in np.flatnonzero(self._open)]
+
+    @cached_property
+    def _open(self) -> Flags | None:
+        if self._rows.effects == "fixed":
+            return undetermined_units(self.fit)
+        return np.zeros(len(self._rows.units), bool)
 
     @property
     def _rows(self) -> PanelRows:
@@ -125,6 +138,7 @@ class Panel(Presentable, Analysis):
             "frontier_type": self.frontier_type,
             "trend": self.trend,
             "mean_inefficiency": float(self._scores["inefficiency"].mean()),
+            "undetermined": self.undetermined,
             "note": self._note,
             "units": [dict(zip(ranking, row, strict=True)) for row in rows_of(ranking)],
         }
@@ -135,6 +149,16 @@ class Panel(Presentable, Analysis):
             f"Each unit is measured against the best. {ASSUMPTIONS[self._rows.effects]} With few "
             "periods, noise flatters the best unit, and so overstates the others' inefficiency."
         )
+        if self._open is None:
+            note += " Whether the data determine every effect is not checked in so large a panel."
+        elif self._open.any():
+            note += (
+                f" NOT DETERMINED: {self._rows.named(self._open)}. Too few others work at such "
+                "inputs, so other scores for these units fit the data equally well"
+            )
+            if self._open[self._scores["inefficiency"] == 0].any():
+                note += ". The best unit is among them, so the level of every score is open too"
+            note += ". Random effects, or constant returns, compare units of unlike sizes."
         if (alone := self._rows.sizes == 1).any():
             note += f" Noise weighs in full where there is one row: {self._rows.named(alone)}."
         if np.isnan(self._scores["efficiency"]).any():

@@ -8,13 +8,13 @@ import numpy as np
 
 from cnls.analysis.efficiency import Stoned, saved_stoned
 from cnls.analysis.scoring import require_scorable, response_name, scores_of
+from cnls.cli import panel_prediction
 from cnls.cli.inputs import Settings, input_files, read_columns, tell
 from cnls.data.categories import contextual_names, expanded
 from cnls.data.reading.grid import name_key
 from cnls.data.reading.levels import labels_at, shield_levels
 from cnls.data.reading.table import Table
 from cnls.data.sample import Floats, Sample
-from cnls.errors import InputError
 from cnls.results.files import check_destinations, write_files
 from cnls.results.loading import read_saved
 from cnls.results.saved import strict_json
@@ -30,8 +30,6 @@ def run(settings: Settings) -> None:
     if fit.status != "optimal":
         tell(f"The saved fit is {status_in_words(fit)}.")
     sample = fit.sample
-    if sample.panel:
-        raise InputError("cnls predict does not take a panel's fit. Use cnls.load in Python.")
     table, x, z, ids = _new_rows(settings, sample)
     predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
     if outside := int(np.isnan(predicted).sum()):
@@ -43,6 +41,10 @@ def run(settings: Settings) -> None:
     if stoned:
         columns |= {name: each.tolist() for name, each in _scores(stoned, predicted, table).items()}
         tell(stoned.note)
+    if sample.panel:
+        frontier = panel_prediction.frontier_columns(saved, predicted)
+        columns |= {name: each.tolist() for name, each in frontier.items()}
+        tell(panel_prediction.NOTE)
     if files:
         write_files({files[0]: csv_file(columns)})
     if settings.get("json"):
@@ -55,6 +57,9 @@ def run(settings: Settings) -> None:
 def _new_rows(settings: Settings, sample: Sample) -> tuple[Table, Floats, Any, Any]:
     """Return the table, its x, its z by name with the fit's dummies, and the units' names."""
     names, levels = contextual_names(sample), dict(sample.categories)
+    timed = sample.panel if sample.panel and sample.panel.trend else None
+    if timed:
+        names, settings = names[:-1], settings | {"period": timed.period_name}
     table, values, ids = read_columns(
         settings,
         [*sample.x_names, *names],
@@ -64,6 +69,8 @@ def _new_rows(settings: Settings, sample: Sample) -> tuple[Table, Floats, Any, A
     if levels:
         labels = {name: labels_at(table, table.find(name)) for name in levels}
         z = expanded(z, names, levels, labels, lambda row: f"line {table.lines[row]}")
+    if timed:
+        z = np.column_stack((z, panel_prediction.new_times(timed, table)))
     return table, x, dict(zip(sample.z_names, z.T, strict=True)) or None, ids
 
 

@@ -56,7 +56,8 @@ def report(
     >>> cnls.report(fit, "study.xlsx", stoned=cnls.stoned(fit))
     """
     if isinstance(fit, Panel):
-        fit, panel = fit.fit, fit
+        panel = fit
+        fit = panel.fit
     require_analysis_of(fit, panel, Panel)
     for analysis, kind in ((stoned, Stoned), (hedonic, Hedonic), (bootstrap, Bootstrap)):
         require_analysis_of(fit, analysis, kind)

@@ -11,7 +11,7 @@ from cnls.plots.style import FIT, FRONTIER, axes_for
 
 MOST_UNITS = 300
 # A small chart's place within its cell, as shares of the cell; its name stands above it.
-WIDTH, HEIGHT, LONGEST_NAME = 0.9, 0.72, 15
+WIDTH, HEIGHT, LONGEST_NAME = 0.9, 0.72, 11
 
 
 def over_time_layout(panel: Panel) -> tuple[int, tuple[float, float]]:
@@ -43,13 +43,13 @@ def over_time(panel: Panel, ax: Any = None) -> Any:
     time, span = _times(panel)
     known = np.r_[observed[np.isfinite(observed)], 1.0]
     # One wild row would flatten every chart.
-    low, high = np.quantile(known, [0.005, 0.995], method="nearest")
-    low, high = min(low, np.nanmin(np.r_[scores["efficiency"], 0.99])), max(high, 1.0)
+    low, high = min(known.min(), 0.99), min(known.max(), 2.0)
 
     def height(values: Any) -> Any:
         return HEIGHT * (0.06 + 0.88 * np.clip((values - low) / (high - low), 0, 1))
 
-    paths, corners = [], np.column_stack(np.divmod(np.arange(len(order)), columns)[::-1]) * [1, -1]
+    paths: list[Any] = []
+    corners = np.column_stack(np.divmod(np.arange(len(order)), columns)[::-1]) * [1, -1]
     for unit, (left, bottom) in zip(order, corners, strict=True):
         own = np.flatnonzero(rows.unit == unit)
         own = own[np.argsort(time[own])]
@@ -57,12 +57,12 @@ def over_time(panel: Panel, ax: Any = None) -> Any:
         paths += [np.column_stack((across, bottom + height(observed[own]))), [[np.nan] * 2]]
         name, score = str(rows.units[unit]), scores["efficiency"][unit]
         name = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "\u2026"
-        title = f"{scores['rank'][unit]}. {name}" + f"  {score:.0%}" * bool(score == score)
+        title = f"#{scores['rank'][unit]}  {name}" + f": {score:.0%}" * bool(score == score)
         ax.text(left, bottom + HEIGHT + 0.04, title, size=7.5, parse_math=False, in_layout=False)
     lefts, bottoms = corners.T
     ax.bar(lefts, HEIGHT, WIDTH, bottoms, align="edge", color="#f1f4f7")
     levels = bottoms + height(scores["efficiency"][order])
-    ax.hlines(bottoms + height(1.0), lefts, lefts + WIDTH, FRONTIER, "--", "frontier", lw=0.8)
+    ax.hlines(bottoms + height(1.0), lefts, lefts + WIDTH, FRONTIER, "--", label="frontier", lw=0.8)
     ax.hlines(levels, lefts, lefts + WIDTH, "black", label="the unit's efficiency", lw=0.8)
     ax.plot(*np.vstack(paths).T, ".-", color=FIT, lw=1, ms=3.5, label="each period, with its noise")
     ax.set(xlim=(0, columns - 1 + WIDTH), ylim=(bottoms.min(), 1))

@@ -9,7 +9,7 @@ from cnls.data.sample import Floats
 from cnls.errors import InputError
 from cnls.models.problem.kinds import LinearPart, SlopePenalty, of_kind
 from cnls.models.problem.scaling import centre_and_scale
-from cnls.models.terms.contextual import UnidentifiedError
+from cnls.models.terms.contextual import unidentified
 
 # Standardised columns that move less than this within units do not move.
 STILL = 1e-7
@@ -52,7 +52,7 @@ class FixedEffects(LinearPart):
                 "slopes cannot be penalised or bounded. Use log_y, or random effects."
             )
         columns: Floats = np.column_stack((sample.x, sample.z))
-        counted = 1.0 * (sample.weights > 0)
+        counted = (sample.weights > 0).astype(float)
         centre, scale = centre_and_scale(columns, counted)
         columns = (columns - centre) / scale
         root = (counted / np.sqrt(counted.sum()))[:, None]
@@ -65,12 +65,10 @@ class FixedEffects(LinearPart):
             if ranks[0] < ranks[1]:
                 still = np.linalg.norm(within[:, count - 1]) < STILL
                 how = "never changes" if still else "changes only in step with the other columns"
-                error = UnidentifiedError(
-                    f"{name!r} {how} within a unit, so fixed effects absorb it and its effect "
-                    "cannot be estimated. Remove it, or use random effects."
-                )
-                error.column = name
-                raise error
+                cause = f"{how} within a unit, so fixed effects absorb it"
+                if count > self.sample.m:
+                    raise unidentified(self.sample, name, cause, ", or use random effects")
+                raise InputError(f"The input {name!r} {cause}. Remove it, or use random effects.")
 
     def words(self) -> str:
         return f"a fixed effect for each {self._rows.unit_name}"
