@@ -128,6 +128,18 @@ COLUMNS = (
     ID,
     Option("log_y", switch, None, "fit the logarithm of the response"),
 )
+NETPUTS = (
+    Option("y", list_of(label), "A,B", "the outputs"),
+    Option("x", list_of(label), "A,B", "the inputs"),
+    Option("bads", list_of(label), "A,B", "undesirable outputs"),
+    ID,
+)
+ORIENTATION = Option("orientation", text, "HOW", "directional, input or output")
+DIRECTION = (
+    Option("gx", one_or_each(number), "G,G", "the step down in each input"),
+    Option("gy", one_or_each(number), "G,G", "the step up in each output"),
+    Option("gb", one_or_each(number), "G,G", "the step down in each undesirable output"),
+)
 PANEL = (
     Option("unit", label, "COLUMN", "rank the units, such as firms, that this column names"),
     Option("period", label, "COLUMN", "each row's year, date or other period"),
