@@ -7,7 +7,7 @@ if not _Path(__file__).with_name("models").is_dir():
     __path__.append(str(_Path(__file__).parents[1]))
 
 from cnls import data, models, plots, solvers
-from cnls.analysis.confounding import adjusted_errors as _adjusted_errors
+from cnls.analysis import confounding as _confounding  # noqa: F401  (Fit relies on it)
 from cnls.analysis.efficiency import Stoned, stoned
 from cnls.analysis.panels import Panel, panel
 from cnls.analysis.pricing import Hedonic, hedonic
@@ -19,8 +19,6 @@ from cnls.output.reporting import report
 from cnls.proof.certificate import Certificate
 from cnls.results.loading import _unpickle_fit, load  # noqa: F401
 from cnls.results.result import Fit
-
-Fit._adjust = _adjusted_errors
 
 # CNLSRegressor is public too. It is left out here because it needs scikit-learn.
 __all__ = [

@@ -53,6 +53,9 @@ def adjusted_errors(fit: Fit, only_if_quick: bool) -> AdjustedErrors:
         return AdjustedErrors(np.sqrt(derivative.copies @ derivative.residuals**2 / freedom / left))
 
 
+AdjustedErrors.of = adjusted_errors
+
+
 def _obstacle(fit: Fit) -> str:
     if fit.run.extended:
         return "a model from cnls.solve cannot be refitted"

@@ -4,7 +4,9 @@ They are those of the regression of y - f(x) on z, as is usual in StoNED studies
 known makes them too small when z is correlated with x. Weights count as repeated rows.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -19,6 +21,9 @@ class AdjustedErrors:
 
     values: Floats
     reason: str = ""
+    # Takes a fit, and whether to give up unless it is quick. Refitting belongs to a later layer,
+    # so cnls/analysis/confounding.py supplies this.
+    of: ClassVar[Callable[[Any, bool], "AdjustedErrors"]]
 
     @classmethod
     def missing(cls, count: int, reason: str) -> "AdjustedErrors":

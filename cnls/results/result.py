@@ -1,12 +1,12 @@
 """The result of a fit, in the user's units."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from os import PathLike
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -75,8 +75,6 @@ class Fit(Presentable):
     status: str
     certificate: Certificate
     _run: Run = field(repr=False)
-    # Refitting belongs to a later layer, so the package supplies this when it is imported.
-    _adjust: ClassVar[Callable[["Fit", bool], AdjustedErrors]]
     _effects: Floats = field(default_factory=lambda: np.empty(0))  # one a unit, if they are fixed
 
     @cached_property
@@ -333,11 +331,11 @@ class Fit(Presentable):
 
     @cached_property
     def _shown_errors(self) -> AdjustedErrors:
-        return Fit._adjust(self, True)
+        return AdjustedErrors.of(self, True)
 
     @cached_property
     def _adjusted(self) -> AdjustedErrors:
-        return Fit._adjust(self, False) if self._shown_errors.reason else self._shown_errors
+        return AdjustedErrors.of(self, False) if self._shown_errors.reason else self._shown_errors
 
     @cached_property
     def _determinacy(self) -> Determinacy:
