@@ -12,6 +12,7 @@ from cnls.analysis.efficiency import Stoned, stoned
 from cnls.analysis.panels import Panel, panel
 from cnls.analysis.pricing import Hedonic, hedonic
 from cnls.analysis.resampling import Bootstrap, bootstrap
+from cnls.analysis.tuning import tune
 from cnls.driver.entry import fit, solve
 from cnls.errors import CnlsError, InputError, NotCertifiedError
 from cnls.output.exporting import export
@@ -44,6 +45,7 @@ __all__ = [
     "solve",
     "solvers",
     "stoned",
+    "tune",
 ]
 
 

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from cnls.analysis.tuning import tune_sample
 from cnls.data.labels import is_pandas, named_columns, shared_index, stand_in_names
-from cnls.driver.entry import fit
+from cnls.driver.entry import checked_arguments
+from cnls.driver.fitting import fit_sample
 from cnls.errors import InputError, Interrupted, missing_extra
 from cnls.models.checks import ordered_options
 from cnls.parameters import DESCRIPTIONS, described
@@ -18,6 +20,7 @@ except ImportError:
 
 
 @described(
+    tune="Choose `ridge` or `smooth` by cross-validation, as `cnls.tune` does.",
     contextual="The columns of X, by position or name, to use as contextual variables. One of "
     "text or of a categorical type becomes dummies.",
     categories="Those of them, by position in X or name, whose numbers are codes of categories.",
@@ -46,6 +49,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         ridge: Any = 0.0,
         slope_bound: Any = None,
         smooth: float = 0.0,
+        tune: bool = False,
         contextual: Any = None,
         categories: Any = None,
         formulation: str = "original",
@@ -62,6 +66,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         self.ridge = ridge
         self.slope_bound = slope_bound
         self.smooth = smooth
+        self.tune = tune
         self.contextual = contextual
         self.categories = categories
         self.formulation = formulation
@@ -75,7 +80,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         _refuse_reordered_rows(X, {"y": y, "sample_weight": sample_weight})
         cells, y = validate_data(self, X, y, y_numeric=True, dtype=self._cell_type())
         options = ordered_options(self.get_params(), self._input_names())
-        del options["contextual"]
+        del options["contextual"], options["tune"]
         options["categories"] = self._category_names()
         if sample_weight is not None:
             sample_weight = np.asarray(sample_weight)
@@ -84,7 +89,8 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
             )
         x, z = self._split(X, cells)
         try:
-            self.fit_ = fit(x, y, z=z, progress=False, **options)
+            problem = checked_arguments(x, y, z=z, progress=False, **options)
+            self.fit_ = tune_sample(*problem) if self.tune else fit_sample(*problem)
         except Interrupted:
             # A search would take our exception for one failed candidate, and go on.
             raise KeyboardInterrupt from None

@@ -58,6 +58,8 @@ def without(options, *names):
 def test_the_signatures_agree_with_spec_and_method():
     assert keywords(cnls.fit) == MODEL | DATA | METHOD
     assert without(keywords(cnls.export), "relaxed") == keywords(cnls.fit)
+    tuning = without(keywords(cnls.tune), "folds", "seed", "jobs", "scheduler")
+    assert tuning == without(keywords(cnls.fit), "ridge", "smooth")
     assert keywords(cnls.solve) == without(METHOD, "formulation", "big_m")
     for name in (*BUILDERS, "matrices"):
         own = without(keywords(getattr(cnls.models, name)), "pairs", "big_m")
@@ -67,7 +69,7 @@ def test_the_signatures_agree_with_spec_and_method():
             if name in ("original", "slack")
             else own.items() <= (MODEL | DATA).items()
         )
-    estimator = without(keywords(cnls.CNLSRegressor), "contextual", "categories", "solver")
+    estimator = without(keywords(cnls.CNLSRegressor), "contextual", "categories", "solver", "tune")
     assert MODEL.items() <= estimator.items() <= (MODEL | METHOD).items()
     assert keywords(cnls.Stoned.predict) == keywords(cnls.Fit.predict)
 

@@ -6,10 +6,12 @@ from cnls.data.sample import Floats, Ints, Sample
 from cnls.errors import InputError, require_count
 
 
+def most_folds(sample: Sample) -> int:
+    return len(sample.panel.units) if sample.panel else int(np.count_nonzero(sample.weights))
+
+
 def check_folds(folds: int | None, sample: Sample) -> None:
-    count, things = int(np.count_nonzero(sample.weights)), "rows"
-    if sample.panel:
-        count, things = len(sample.panel.units), "units"
+    count, things = most_folds(sample), "units" if sample.panel else "rows"
     if folds is not None and require_count("The number of folds", folds, 2) > count:
         raise InputError(f"{folds} folds need as many {things}, and there are {count}. Use fewer.")
 

@@ -10,6 +10,7 @@ import numpy as np
 from cnls.analysis.belonging import Analysis, fingerprint
 from cnls.analysis.comparability import undetermined_units
 from cnls.analysis.efficiency import SIDES
+from cnls.analysis.tuning import tune_sample
 from cnls.data.panel_rows import PanelRows
 from cnls.data.panels import as_panel
 from cnls.data.sample import Flags, Floats
@@ -206,6 +207,7 @@ def frontier_side(spec: Spec, frontier: str | None) -> str:
     effects='"fixed" to estimate each unit\'s level with the function, or "random" to take it '
     "from the unit's mean residual.",
     trend="Add a linear trend in time, as a last contextual variable named `trend`.",
+    tune="Choose `ridge` or `smooth` as `cnls.tune` does, on folds of whole units.",
     frontier='"production" or "cost"; None for the first if the fit is concave, else the second.',
 )
 def panel(
@@ -217,6 +219,7 @@ def panel(
     trend: bool = False,
     *,
     frontier: str | None = None,
+    tune: bool = False,
     shape: str = "concave",
     monotone: str | Sequence[str] = "increasing",
     returns: str = "variable",
@@ -256,8 +259,8 @@ def panel(
     """
     options = dict(locals())
     layout = [options.pop(name) for name in ("unit", "period", "effects", "trend")]
-    del options["frontier"]
+    del options["frontier"], options["tune"]
     sample, spec, method = checked_arguments(**options)
     side, sample = frontier_side(spec, frontier), as_panel(sample, *layout)
     check_sample(sample, spec)
-    return Panel(fit_sample(sample, spec, method), side)
+    return Panel((tune_sample if tune else fit_sample)(sample, spec, method), side)

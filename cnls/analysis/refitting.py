@@ -24,22 +24,22 @@ def require_refittable(fit: Fit, purpose: str) -> None:
         )
 
 
-def refit(sample: Sample, spec: Spec) -> Fit:
+def refit(sample: Sample, spec: Spec, method: Method | None = None) -> Fit:
     """Every exact route gives the same fit, so this takes the fastest."""
     check_sample(sample, spec)
     try:
-        return fit_sample(sample, spec, for_workers(Method()))
+        return fit_sample(sample, spec, for_workers(method or Method()))
     except Interrupted:
         raise KeyboardInterrupt from None
 
 
-def refit_part(sample: Sample, spec: Spec) -> Fit:
+def refit_part(sample: Sample, spec: Spec, method: Method | None = None) -> Fit:
     """Refit some of a fit's rows, without the columns of z that they leave undetermined, such as
     the dummy of a rare level. The result's z is plain numbers, to be matched by name."""
     sample = replace(sample, categories=())
     while True:
         try:
-            return refit(sample, spec)
+            return refit(sample, spec, method)
         except UnidentifiedError as error:
             if error.column not in sample.z_names:
                 raise

@@ -7,16 +7,19 @@ from pathlib import Path
 
 from cnls.analysis import efficiency, folds, panels, pricing, resampling
 from cnls.analysis.parallel import Workers
+from cnls.analysis.tuning import tune_sample
 from cnls.cli import labels, options
 from cnls.cli.inputs import Settings, input_files, method_from, problem_from
 from cnls.data.sample import Sample
 from cnls.driver.fitting import fit_sample
+from cnls.driver.method import Method
 from cnls.errors import CnlsError, InputError
 from cnls.models.spec import Spec
 from cnls.output.reporting import check_report, render
 from cnls.output.study import Study
 from cnls.output.workbook import require_room
 from cnls.results.files import check_destinations, write_files
+from cnls.results.result import Fit
 from cnls.results.saved import strict_json
 from cnls.results.sections import as_text
 from cnls.results.tables import csv_file
@@ -40,7 +43,7 @@ def run(settings: Settings) -> None:
     )
     try:
         with stdout_to(2):
-            study = Study(fit_sample(sample, spec, method), settings=repeated, **account)
+            study = Study(_fit(sample, spec, method, settings), settings=repeated, **account)
             _analyse(study, settings)
     except (Exception, KeyboardInterrupt) as error:
         # Whatever was finished is still shown and saved.
@@ -60,6 +63,13 @@ def run(settings: Settings) -> None:
         print(json.dumps(figures) if settings.get("json") else as_text(study.sections()))
     if failure:
         raise failure
+
+
+def _fit(sample: Sample, spec: Spec, method: Method, settings: Settings) -> Fit:
+    if not settings.get("tune"):
+        return fit_sample(sample, spec, method)
+    many = options.chosen(settings, (*options.WORKERS, options.SEED))
+    return tune_sample(sample, spec, method, settings.get("tune_folds"), **many)
 
 
 def _writers(settings: Settings) -> list[tuple[Path, Writer]]:
@@ -102,9 +112,11 @@ def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
         ("frontier", "unit" if sample.panel else "stoned"),
         ("distribution", "stoned"),
         ("level", "bootstrap"),
+        ("tune_folds", "tune"),
     ):
-        if name in settings and needed not in settings:
-            raise InputError(f"--{name} has no effect without --{needed}. Add that, or remove it.")
+        if name in settings and settings.get(needed, False) is False:
+            flag = options.options_of("fit")[name].flag
+            raise InputError(f"{flag} has no effect without --{needed}. Add that, or remove it.")
     if "stoned" in settings:
         efficiency.check_choices(spec, *_stoned_choices(settings))
     if sample.panel:

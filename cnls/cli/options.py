@@ -203,6 +203,8 @@ FIT_OUTPUT = (
 )
 SEED = Option("seed", whole, "N", "the seed of everything random; default: 0")
 ANALYSIS = (
+    Option("tune", switch, None, "choose --ridge or --smooth by cross-validation"),
+    Option("tune_folds", whole, "FOLDS", "its folds; default: 5, or 3 for many rows"),
     Option("stoned", text, "METHOD", "estimate efficiency: moments, likelihood or deterministic"),
     Option("frontier", text, "production|cost", "default: production if concave, cost if convex"),
     Option(

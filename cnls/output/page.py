@@ -98,6 +98,8 @@ def _figures(study: Study) -> list[str]:
         figures.append(_figure(partial(plots.efficiency, scored), "Efficiency scores."))
     if study.hedonic:
         figures.append(_figure(partial(plots.adjustments, study.hedonic), "Adjustments."))
+    if fit.tuning:
+        figures.append(_figure(partial(plots.tuning, fit), "The penalties that were tried."))
     figures.append(_figure(partial(plots.residuals, fit), "Residuals against fitted values."))
     figures.append(_figure(partial(plots.convergence, fit), "How the solver converged."))
     if panel := study.panel:

@@ -74,6 +74,9 @@ class Study:
             **asdict(fit.spec),
             **fit.run.settings,
         }
+        if tuning := fit.tuning:
+            keys |= {"ridge": None, "smooth": None, "tune": True}
+            keys |= {"tune_folds": tuning.folds, "seed": tuning.seed}
         if stoned := self.stoned:
             keys |= {
                 "stoned": stoned.method,

@@ -1,5 +1,6 @@
 """Matplotlib plots. Each draws on `ax` if one is given, else on a new figure, and returns it."""
 
+from cnls.plots.candidates import tuning
 from cnls.plots.fits import adjustments, convergence, efficiency, function, residuals, slices
 from cnls.plots.panels import over_time
 
@@ -11,4 +12,5 @@ __all__ = [
     "over_time",
     "residuals",
     "slices",
+    "tuning",
 ]

@@ -25,6 +25,7 @@ from cnls.results.extrapolation import minimal_extrapolation, require_inside
 from cnls.results.prediction import new_rows
 from cnls.results.sections import Presentable, Section
 from cnls.results.support import Support
+from cnls.results.tuned import Tuning
 from cnls.solvers.monitor import Round
 from cnls.solvers.threads import one_thread
 
@@ -74,6 +75,7 @@ class Fit(Presentable):
     _delta: Floats
     status: str
     certificate: Certificate
+    tuning: Tuning | None = field(default=None, kw_only=True)  # None unless from `cnls.tune`
     _run: Run = field(repr=False)
     _effects: Floats = field(default_factory=lambda: np.empty(0))  # one a unit, if they are fixed
 
@@ -294,6 +296,8 @@ class Fit(Presentable):
                 for name, each in zip(self._sample.z_names, estimates, strict=True)
             }
             figures["z_note"] = adjusted.note
+        if self.tuning:
+            figures["tuning"] = self.tuning.to_dict()
         if self._sample.categories:
             figures["categories"] = {name: list(each) for name, each in self._sample.categories}
         return figures

@@ -57,6 +57,7 @@ def _content(fit: "Fit") -> dict[str, Any]:
         "status": fit.status,
         "spec": encoded_fields(fit.spec),
         "certificate": encoded_fields(fit.certificate),
+        "tuning": fit.tuning and encoded_fields(fit.tuning),
         "run": strict_json(asdict(fit.run)),
         "data": data,
         "f": np.asarray(fit.f).tolist(),

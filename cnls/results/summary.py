@@ -8,6 +8,7 @@ import numpy as np
 from cnls.results.contextual import AdjustedErrors
 from cnls.results.determinacy import Determinacy
 from cnls.results.sections import Section
+from cnls.results.tuned import tuning_section
 
 if TYPE_CHECKING:
     from cnls.results.result import Fit
@@ -84,6 +85,8 @@ def fit_sections(fit: "Fit", determinacy: Determinacy, adjusted: AdjustedErrors)
         shown = f"{gap:.1e}" if np.isfinite(gap) else "the solver gave no bound"
         gaps = [("Relative gap to the solver's bound", shown)]
         sections.append(Section("Discrete choices", gaps, note=CHOICES))
+    if fit.tuning:
+        sections.append(tuning_section(fit.tuning))
     if penalty := fit.penalty:
         figures = [
             ("M", penalty.big_m),

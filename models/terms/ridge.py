@@ -42,4 +42,4 @@ class Ridge(SlopePenalty):
         return lambda i: sum(ridge[p] * model.beta[i, p] ** 2 for p in model.P if ridge[p])
 
     def words(self) -> str:
-        return f"ridge {self.spec.ridge}"
+        return "ridge " + ", ".join(f"{each:.4g}" for each in np.atleast_1d(self.spec.ridge))
