@@ -16,6 +16,8 @@ DIRECT_SITES, KEPT_ORDER_NODES = 300, 3000
 # The strength from which a row counts, against the loss's mean curvature: first, least and most.
 FIRST_THRESHOLD, LEAST_THRESHOLD, MOST_THRESHOLD = 0.3, 1e-3, 300.0
 MAX_STEPS = 300
+# Once a factor has needed this many steps, dummies are worth the fill that they cause.
+COUPLING_STEPS = 130
 # A factor may take this share of the memory that is free. A small one always fits.
 MEMORY_SHARE, SMALL_BYTES = 0.4, 100e6
 # Rough nanoseconds, to weigh a larger factor against more steps. Counts keep a fit repeatable.
@@ -63,7 +65,7 @@ class ReducedSystem:
         self.matrix = matrix
         self._last: tuple[Floats, Floats] | None = None
         self.is_direct = len(matrix.rows.x) < DIRECT_SITES
-        self.couples_dummies |= self.steps > MAX_STEPS
+        self.couples_dummies |= self.steps > COUPLING_STEPS
         if self.steps:
             ratio = self.factor_cost / (self.steps * self.step_cost)
             threshold = self.threshold * min(max(ratio, 0.3), 3.0)
