@@ -9,6 +9,8 @@ if not _Path(__file__).with_name("models").is_dir():
 from cnls import data, models, plots, solvers
 from cnls.analysis import confounding as _confounding  # noqa: F401  (Fit relies on it)
 from cnls.analysis.efficiency import Stoned, stoned
+from cnls.analysis.envelopment.entry import dea
+from cnls.analysis.envelopment.result import Dea
 from cnls.analysis.panels import Panel, panel
 from cnls.analysis.pricing import Hedonic, hedonic
 from cnls.analysis.resampling import Bootstrap, bootstrap
@@ -26,6 +28,7 @@ __all__ = [
     "Bootstrap",
     "Certificate",
     "CnlsError",
+    "Dea",
     "Fit",
     "Hedonic",
     "InputError",
@@ -34,6 +37,7 @@ __all__ = [
     "Stoned",
     "bootstrap",
     "data",
+    "dea",
     "export",
     "fit",
     "hedonic",

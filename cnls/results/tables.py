@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cnls.data.categories import level_columns
+from cnls.data.sample import Sample
 
 if TYPE_CHECKING:
     from cnls.results.result import Fit
@@ -44,8 +45,11 @@ def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
 
 
 def unit_names(fit: "Fit") -> list[str]:
+    return row_names(fit.sample)
+
+
+def row_names(sample: Sample) -> list[str]:
     """Name each row by its id, or else its label in the index, its line or its number."""
-    sample = fit.sample
     if sample.ids is not None:
         return list(sample.ids)
     if sample.index is not None:

@@ -1,0 +1,1 @@
+"""Data envelopment analysis (DEA) and the free disposal hull (FDH)."""
