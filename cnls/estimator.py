@@ -9,7 +9,7 @@ from cnls.data.labels import is_pandas, named_columns, shared_index, stand_in_na
 from cnls.driver.entry import checked_arguments
 from cnls.driver.fitting import fit_sample
 from cnls.errors import InputError, Interrupted, missing_extra
-from cnls.models.checks import ordered_options
+from cnls.models.keywords import ordered_options
 from cnls.parameters import DESCRIPTIONS, described
 
 try:
@@ -24,6 +24,8 @@ except ImportError:
     contextual="The columns of X, by position or name, to use as contextual variables. One of "
     "text or of a categorical type becomes dummies.",
     categories="Those of them, by position in X or name, whose numbers are codes of categories.",
+    bads="The columns of X, by position or name, that are undesirable outputs. An option with a "
+    "value for each input has theirs last.",
 )
 class CNLSRegressor(RegressorMixin, BaseEstimator):
     """Shape-constrained regression. After `fit`, the attribute `fit_` is the `cnls.Fit`.
@@ -49,6 +51,9 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         ridge: Any = 0.0,
         slope_bound: Any = None,
         smooth: float = 0.0,
+        slope_limits: Any = None,
+        slope_ratios: Any = None,
+        bads: Any = None,
         tune: bool = False,
         contextual: Any = None,
         categories: Any = None,
@@ -66,6 +71,9 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         self.ridge = ridge
         self.slope_bound = slope_bound
         self.smooth = smooth
+        self.slope_limits = slope_limits
+        self.slope_ratios = slope_ratios
+        self.bads = bads
         self.tune = tune
         self.contextual = contextual
         self.categories = categories
@@ -79,7 +87,9 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         """Fit and certify the function, and return the estimator."""
         _refuse_reordered_rows(X, {"y": y, "sample_weight": sample_weight})
         cells, y = validate_data(self, X, y, y_numeric=True, dtype=self._cell_type())
-        options = ordered_options(self.get_params(), self._input_names())
+        bads = self._places("bads")
+        options = ordered_options(self.get_params(), self._input_names(), len(bads))
+        options["bads"] = cells[:, bads] if bads else None
         del options["contextual"], options["tune"]
         options["categories"] = self._category_names()
         if sample_weight is not None:
@@ -101,7 +111,8 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         """Return the fitted y at new rows."""
         check_is_fitted(self)
         cells = validate_data(self, X, reset=False, dtype=self._cell_type())
-        return self.fit_.predict(*self._split(X, cells))
+        bads = self._places("bads")
+        return self.fit_.predict(*self._split(X, cells), bads=cells[:, bads] if bads else None)
 
     def _cell_type(self) -> str | None:
         """Contextual variables may be text."""
@@ -109,9 +120,13 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
 
     def _input_names(self) -> list[str]:
         names, places = getattr(self, "feature_names_in_", None), self._places()
+        bads = self._places("bads")
+        if len(set(bads) - set(places)) < len(bads):
+            raise InputError("A column is given twice among bads and contextual: use it once.")
         if names is None:
-            return list(stand_in_names("X", self.n_features_in_ - len(set(places))))
-        return list(np.delete(names, places))
+            inputs = self.n_features_in_ - len({*places, *bads})
+            return [*stand_in_names("X", inputs), *stand_in_names("bads", len(bads))]
+        return [*np.delete(names, places + bads), *names[bads]]
 
     def _context_names(self) -> dict[int, str]:
         """Map the place in X of each contextual variable to its name."""
@@ -126,21 +141,23 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
                 raise InputError(f"categories has column {mark}: put it in contextual too.")
         return [names.get(mark, mark) for mark in marks]
 
-    def _places(self) -> list[int]:
-        names = list(getattr(self, "feature_names_in_", ()))
-        places = [names.index(each) if each in names else each for each in _listed(self.contextual)]
+    def _places(self, option: str = "contextual") -> list[int]:
+        names, given = list(getattr(self, "feature_names_in_", ())), getattr(self, option)
+        places = [names.index(each) if each in names else each for each in _listed(given)]
         if not all(place in range(self.n_features_in_) for place in places):
-            raise InputError(f"contextual={self.contextual!r} must name or number columns of X.")
+            raise InputError(f"{option}={given!r} must name or number columns of X.")
         return places
 
     def _split(self, X: Any, cells: Any) -> tuple[Any, Any]:
         """Return x and z. A table's own columns go into z, because their types count."""
-        if not (names := self._context_names()):
-            return cells, None
+        names = self._context_names()
+        x = np.delete(cells, [*names, *self._places("bads")], axis=1)
+        if not names:
+            return x, None
         columns = [column for _, column in named_columns(X) or enumerate(cells.T)]
         z = {name: columns[place] for place, name in names.items()}
         z = {name: each.array if is_pandas(each) else each for name, each in z.items()}
-        return np.delete(cells, list(names), axis=1), z
+        return x, z
 
 
 def _listed(columns: Any) -> list[Any]:

@@ -37,6 +37,12 @@ DESCRIPTIONS = {
     "input, in order or by name.",
     "smooth": "The weight of a penalty on each plane's distance from the best linear fit. It has "
     "no units: 0 is no penalty, and a large weight gives that line.",
+    "slope_limits": 'Limits on slopes, in the data\'s units: {"OPEX": (low, high)}. An input is '
+    "given by name or position, and None leaves an end open.",
+    "slope_ratios": 'Limits on one slope divided by another: {("OPEX", "CAPEX"): (low, high)}, '
+    "written as for `slope_limits`.",
+    "bads": "Undesirable outputs, one row an observation, under weak disposability. They follow "
+    "the inputs in `beta`. Their slopes are free unless `monotone` has entries for them.",
     "log_y": "Fit log y. Fitted values and predictions are then logarithms.",
     # How it is computed
     "formulation": '"original", "slack", "penalized", "dual-matrix" or "dual": problems (1), (2), '
@@ -70,6 +76,7 @@ PREDICTING = {
     "X": "New inputs. Named columns are matched by name if the fit's inputs had names.",
     "z": "Their contextual variables, if the fit has any and X does not hold them by name. "
     "Rows are matched by index if both have one.",
+    "bads": "Their undesirable outputs, if the fit has any and X does not hold them too.",
     "method": '"planes" for the envelope of the planes, which is defined everywhere, or "minimal" '
     "for the minimal-extrapolation function.",
 }

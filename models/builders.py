@@ -41,6 +41,9 @@ def original(
     ridge: float | Sequence[float] = 0.0,
     slope_bound: float | Sequence[float] | None = None,
     smooth: float = 0.0,
+    slope_limits: Any = None,
+    slope_ratios: Any = None,
+    bads: Any = None,
     log_y: bool = False,
 ) -> Any:
     """Return problem (1) of Keshvari (2017), least squares under Afriat's inequalities.
@@ -72,6 +75,9 @@ def slack(
     ridge: float | Sequence[float] = 0.0,
     slope_bound: float | Sequence[float] | None = None,
     smooth: float = 0.0,
+    slope_limits: Any = None,
+    slope_ratios: Any = None,
+    bads: Any = None,
     log_y: bool = False,
 ) -> Any:
     """Return problem (2), in which each pair is an equation with a slack.

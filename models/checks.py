@@ -1,17 +1,19 @@
 """Checks that need both the data and the specification."""
 
-from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from cnls.data.bads import with_bads
 from cnls.data.contexts import sample_with_categories
-from cnls.data.labels import in_input_order
 from cnls.data.sample import Sample
 from cnls.errors import InputError
+from cnls.models.conflicts import require_compatible
+from cnls.models.keywords import spec_for
+from cnls.models.problem.kinds import of_kind
 from cnls.models.spec import Spec
-from cnls.models.terms.error import require_positive_response
+from cnls.models.terms.error import Multiplicative, require_positive_response
 
 
 def checked_inputs(
@@ -21,27 +23,24 @@ def checked_inputs(
     z, weights, categories = (options.pop(name, None) for name in ("z", "weights", "categories"))
     sample = sample_with_categories(X, y, z, weights, categories)
     log_y = options.pop("log_y", False)
-    options = ordered_options(options, sample.x_names)
-    spec = Spec.from_options(options, ("z", "categories", "weights", "log_y", *others))
+    inputs, bads = sample.m, options.pop("bads", None)
+    sample = sample if bads is None else with_bads(sample, bads)
+    spec = spec_for(
+        options, sample.x_names, sample.m - inputs, ("z", "categories", "weights", "log_y", *others)
+    )
     sample = with_log_response(sample, spec) if log_y else sample
     check_sample(sample, spec)
     return sample, spec
 
 
-def ordered_options(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """Put each field of Spec that is given by input name into the order of `names`."""
-    return options | {
-        field.name: in_input_order(field.name, options[field.name], names, field.default)
-        for field in fields(Spec)
-        if field.name in options
-    }
-
-
 def check_sample(sample: Sample, spec: Spec) -> None:
     """Raise an InputError if the model cannot be estimated from the sample."""
-    for term in spec.terms(sample):
-        term.check()
     spec.plane_rows(sample)  # a wrong number of values shows here
+    for term in (terms := spec.terms(sample)):
+        term.check()
+    require_compatible(sample, spec)
+    for term in of_kind(terms, Multiplicative):
+        term.require_positive_plane()
 
 
 def with_log_response(sample: Sample, spec: Spec) -> Sample:

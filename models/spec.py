@@ -7,10 +7,12 @@ from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, require_choice, unknown
 from cnls.models.problem.kinds import Loss, PlaneTerm, Term, not_taken, of_kind
 from cnls.models.problem.plane_rows import PlaneRows
+from cnls.models.terms.bads import WeakDisposability
 from cnls.models.terms.contextual import Contextual
 from cnls.models.terms.error import Additive, Multiplicative
 from cnls.models.terms.expectile import Expectile
 from cnls.models.terms.fixed_effects import FixedEffects
+from cnls.models.terms.intervals import Interval
 from cnls.models.terms.monotone import Monotone
 from cnls.models.terms.quantile import Quantile
 from cnls.models.terms.returns import (
@@ -21,6 +23,8 @@ from cnls.models.terms.returns import (
 )
 from cnls.models.terms.ridge import Ridge
 from cnls.models.terms.slope_bound import SlopeBound
+from cnls.models.terms.slope_limits import SlopeLimits
+from cnls.models.terms.slope_ratios import SlopeRatios
 from cnls.models.terms.smooth import Pull, Smooth
 from cnls.models.terms.squares import Squares
 from cnls.models.terms.weights import Weights
@@ -43,14 +47,21 @@ TERMS: list[type[Term]] = [
     FixedEffects,
     Ridge,
     SlopeBound,
+    SlopeLimits,
+    SlopeRatios,
+    WeakDisposability,
     Smooth,
 ]
 
 
-@described()
+@described(
+    slope_intervals="The keyword `slope_limits`, with inputs given by position.",
+    slope_ratios="Limits on the ratio of two slopes, with inputs given by position.",
+    bad_outputs="How many of the last columns of x are undesirable outputs, the keyword `bads`.",
+)
 @dataclass(frozen=True)
 class Spec:
-    """The estimator. Its fields are the keywords of `cnls.fit` with the same names."""
+    """The estimator. Its fields hold the keywords of `cnls.fit`, most under the same name."""
 
     shape: str = "concave"
     monotone: str | tuple[str, ...] = "increasing"
@@ -61,6 +72,9 @@ class Spec:
     ridge: float | tuple[float, ...] = 0.0
     slope_bound: float | tuple[float, ...] | None = None
     smooth: float | Pull = 0.0
+    slope_intervals: tuple[tuple[int, Interval], ...] | None = None
+    slope_ratios: tuple[tuple[tuple[int, int], Interval], ...] | None = None
+    bad_outputs: int = 0
 
     def __post_init__(self) -> None:
         require_choice("shape", self.shape, ("concave", "convex"))

@@ -11,8 +11,9 @@ from surface import BUILDERS, members, public_objects
 import cnls
 from cnls.driver.method import Method
 from cnls.models import Spec
+from cnls.models.keywords import KEYWORDS
 
-MODEL = {each.name: each.default for each in fields(Spec)}
+MODEL = {KEYWORDS.get(each.name, each.name): each.default for each in fields(Spec)} | {"bads": None}
 DATA = {"z": None, "categories": None, "weights": None, "log_y": False}
 METHOD = {each.name: each.default for each in fields(Method)}
 

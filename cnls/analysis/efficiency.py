@@ -83,7 +83,13 @@ class Stoned(Presentable, Analysis):
 
     @described(**PREDICTING)
     def predict(
-        self, X: Any, z: Any = None, *, method: str = "planes", outside: str = "raise"
+        self,
+        X: Any,
+        z: Any = None,
+        *,
+        bads: Any = None,
+        method: str = "planes",
+        outside: str = "raise",
     ) -> Any:
         """Return the frontier at new inputs.
 
@@ -93,11 +99,18 @@ class Stoned(Presentable, Analysis):
         >>> cnls.stoned(fit).predict([[50, 50], [60, 40]]).shape
         (2,)
         """
-        return self._shifted(self.fit.predict(X, z, method=method, outside=outside))
+        return self._shifted(self.fit.predict(X, z, bads=bads, method=method, outside=outside))
 
     @described(**PREDICTING, y="Their response as observed, before any logarithm.")
     def score(
-        self, X: Any, y: Any, z: Any = None, *, method: str = "planes", outside: str = "raise"
+        self,
+        X: Any,
+        y: Any,
+        z: Any = None,
+        *,
+        bads: Any = None,
+        method: str = "planes",
+        outside: str = "raise",
     ) -> Any:
         """Return a DataFrame of new units' frontier, inefficiency and efficiency. They do not
         move the frontier.
@@ -108,7 +121,9 @@ class Stoned(Presentable, Analysis):
         >>> list(cnls.stoned(fit).score([[50, 50], [60, 40]], [20, 30]))
         ['frontier', 'inefficiency', 'efficiency']
         """
-        return scoring.score_table(self, self.predict(X, z, method=method, outside=outside), y)
+        return scoring.score_table(
+            self, self.predict(X, z, bads=bads, method=method, outside=outside), y
+        )
 
     @described(path="The file to write.")
     def save(self, path: str | PathLike[str]) -> None:
@@ -251,11 +266,13 @@ def _origin_caveat(fit: Fit) -> str:
         return ""
     mean = np.average(fit.residuals, weights=fit.sample.weights)
     instead = " in place of the log of y" if fit.sample.log_y else ""
+    cause = "bads" if fit.spec.returns == "variable" else f"{fit.spec.returns} returns"
+    other = ", or variable returns" * (not fit.spec.bad_outputs)
     return (
-        f"StoNED is inconsistent for an additive fit with {fit.spec.returns} returns: the "
+        f"StoNED is inconsistent for an additive fit with {cause}: the "
         f"intercepts are restricted, so the residuals need not average zero (their mean is "
         f"{mean:.3g}), and the shifted frontier leaves the origin. Use a multiplicative error"
-        f"{instead} (--error multiplicative), or variable returns."
+        f"{instead} (--error multiplicative){other}."
     )
 
 

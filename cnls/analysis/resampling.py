@@ -56,7 +56,7 @@ class Bootstrap(Presentable, Analysis):
     def _sections(self) -> list[Section]:
         note = (
             f"{self.replications} resamples of {self._resampled}, seed {self.seed}. The intervals "
-            "allow for the fit's bias as well as its spread, and keep any known sign."
+            "allow for the fit's bias as well as its spread, and keep any known sign or limit."
         )
         note += f" {self.failed} refits failed and are left out." * bool(self.failed)
         if any(np.isnan(low) for _, low, _ in self.intervals.values()):
@@ -222,10 +222,13 @@ class _World:
         return names + list(FIGURES) * bool(self.stoned)
 
     def limits(self) -> tuple[Floats, Floats]:
-        """Return the signs that the quantities must have, as lower and upper limits."""
+        """Return the lower and upper limits that the model sets on the quantities."""
         lower, upper = self.fit.spec.slope_limits(self.fit.m)
+        if self.fit.spec.multiplicative and (self.fit.sample.z_names or self.fit.sample.panel):
+            # A marginal product is then a multiple of a slope, and keeps only its sign.
+            lower, upper = np.where(lower >= 0, 0, -np.inf), np.where(upper <= 0, 0, np.inf)
         free, sigmas = np.full(len(self.fit.delta), np.inf), np.zeros(3 * bool(self.stoned))
         return (
-            np.r_[-free, np.where(lower == 0, 0, -np.inf), sigmas],
-            np.r_[free, np.where(upper == 0, 0, np.inf), sigmas + np.inf],
+            np.r_[-free, lower, sigmas],
+            np.r_[free, upper, sigmas + np.inf],
         )

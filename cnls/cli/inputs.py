@@ -18,6 +18,7 @@ from cnls.data.sample import Floats, Sample
 from cnls.driver.method import Method
 from cnls.errors import InputError
 from cnls.models.checks import check_sample, with_log_response
+from cnls.models.keywords import spec_for
 from cnls.models.spec import Spec
 from cnls.results.sections import printable
 from cnls.solvers.backends import get_backend
@@ -81,19 +82,21 @@ def read_columns(
 
 
 def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
-    spec = Spec(**options.chosen(settings, options.MODEL))
+    Spec(**options.chosen(settings, options.MODEL))  # a wrong option shows before a long read
     require(settings, "data", "a data file")
     y, x = require(settings, "y", "--y COLUMN"), require(settings, "x", "--x A,B")
     z, weights = settings.get("z", []), [settings["weights"]] if "weights" in settings else []
     categories = FileCategories(z, settings.get("categories", []))
-    table, values, ids = read_columns(settings, [y, *x, *z, *weights], categories.find)
-    x, z = table.rejoined(x), table.rejoined(z)
+    bads = settings.get("bads", [])
+    table, values, ids = read_columns(settings, [y, *x, *bads, *z, *weights], categories.find)
+    bads, z = table.rejoined(bads), table.rejoined(z)
+    x = table.rejoined(x) + bads
     names = tuple(table.names[table.find(name)] for name in [y, *x, *z])
     for name in names:
         if names.count(name) > 1:
             raise InputError(
-                f"Column {name!r} is given twice among --y, --x and --z, and the two cannot be "
-                "told apart. Use it once."
+                f"Column {name!r} is given twice among --y, --x, --bads and --z, and the two "
+                "cannot be told apart. Use it once."
             )
     first_z, end = 1 + len(x), len(names)
     sample = Sample(
@@ -112,6 +115,8 @@ def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
     for note in categories.notes:
         tell(note)
     sample = labels.with_panel(sample, settings, table)
+    keywords = options.chosen(settings, options.MODEL + options.LIMITS)
+    spec = spec_for(keywords, sample.x_names, len(bads))
     if settings.get("log_y"):
         sample = with_log_response(sample, spec)
     check_sample(sample, spec)

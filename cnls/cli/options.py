@@ -92,6 +92,30 @@ def counts(value: Any) -> list[int]:
     return numbers
 
 
+def _interval(value: Any) -> list[float | None]:
+    ends = value.split(":") if isinstance(value, str) else value
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise ValueError
+    return [number(end) if str(end).strip() else None for end in ends]
+
+
+def by_name(item: Callable[[Any], Any], example: str) -> Callable[[Any], dict[str, Any]]:
+    """A TOML table, or a list of NAME=VALUE."""
+
+    def convert(value: Any) -> dict[str, Any]:
+        try:
+            if isinstance(value, dict):
+                return {name: item(each) for name, each in value.items()}
+            pairs = [each.rsplit("=", 1) for each in list_of(text)(value)]
+            if len(named := {name.strip(): item(each) for name, each in pairs}) == len(pairs):
+                return named
+        except ValueError:
+            pass
+        raise ValueError(f"like {example}, with each name once")
+
+    return convert
+
+
 def big_m(value: Any) -> float | str:
     try:
         return value if value in ("auto", "rule") else number(value)
@@ -122,6 +146,7 @@ ID = Option("id", labels, "A,B", "the column or columns that name the rows")
 COLUMNS = (
     Option("y", label, "COLUMN", "the response"),
     Option("x", list_of(label), "A,B", "the inputs"),
+    Option("bads", list_of(label), "A,B", "undesirable outputs, under weak disposability"),
     Option("z", list_of(label), "A,B", "contextual variables, which enter linearly"),
     Option("categories", list_of(label), "A,B", "columns of --z whose numbers are only codes"),
     Option("weights", label, "COLUMN", "observation weights"),
@@ -177,6 +202,20 @@ MODEL = (
     Option("ridge", one_or_each(number), "R", "a penalty on the squared slopes"),
     Option("slope_bound", one_or_each(number), "B", "the largest size of a slope"),
     Option("smooth", number, "W", "a penalty on slopes that leave the linear fit's"),
+)
+LIMITS = (
+    Option(
+        "slope_limits",
+        by_name(_interval, "A=0.1:2,B=:5"),
+        "A=LOW:HIGH",
+        "limits on slopes; an empty end is open",
+    ),
+    Option(
+        "slope_ratios",
+        by_name(_interval, "A/B=0.5:2"),
+        "A/B=LOW:HIGH",
+        "limits on one slope divided by another",
+    ),
 )
 BIG_M = Option("big_m", big_m, "M", "the penalty: auto (default), rule, or a number")
 PROGRESS = Option("progress", switch, None, "show progress; default: on a terminal")
@@ -241,7 +280,12 @@ PREDICT = (
     JSON,
 )
 
-SHARED = {"columns": COLUMNS, "model": MODEL, "method": METHOD, "reading the file": READING}
+SHARED = {
+    "columns": COLUMNS,
+    "model": MODEL + LIMITS,
+    "method": METHOD,
+    "reading the file": READING,
+}
 COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
     "fit": {
         **SHARED,

@@ -1,6 +1,6 @@
 """A fit with the analyses made of it: what a summary, a page or a workbook shows."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from cnls.analysis.efficiency import Stoned
@@ -9,6 +9,7 @@ from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.analysis.scoring import as_parts, response_name
 from cnls.data.categories import as_marks, contextual_names
+from cnls.models.keywords import as_keywords
 from cnls.results.result import Fit
 from cnls.results.saved import as_json
 from cnls.results.sections import Presentable, Section, columns_of, sections_of
@@ -66,12 +67,12 @@ class Study:
         keys: dict[str, Any] = {
             "data": "your-data.csv",
             "y": response_name(sample),
-            "x": sample.x_names,
+            "x": None,  # keeps its place before the other keys
             "z": contextual_names(sample) or None,
             "categories": as_marks(sample) or None,
             "weights": "weight" if (sample.weights != 1).any() else None,
             "log_y": sample.log_y or None,
-            **asdict(fit.spec),
+            **as_keywords(sample, fit.spec),
             **fit.run.settings,
         }
         if tuning := fit.tuning:

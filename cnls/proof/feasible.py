@@ -58,7 +58,9 @@ def _least_squares_plane(problem: Problem) -> tuple[float, Floats]:
     root = np.sqrt(problem.weights)
     design = np.column_stack((constant, problem.x))[problem.site] * (root * problem.gain)[:, None]
     lower, upper = problem.limits
-    best = lsq_linear(design, root * problem.y, (np.r_[-np.inf, lower], np.r_[np.inf, upper])).x
+    # SciPy wants room between the limits of a slope that is fixed.
+    top = np.maximum(upper, lower + 1e-9 * (1 + np.abs(np.nan_to_num(lower, neginf=0.0))))
+    best = lsq_linear(design, root * problem.y, (np.r_[-np.inf, lower], np.r_[np.inf, top])).x
     return float(best[0] * constant[0]), np.clip(best[1:], lower, upper)
 
 

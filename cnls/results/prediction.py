@@ -21,9 +21,11 @@ from cnls.data.sample import Floats, Sample, as_matrix, row_name
 from cnls.errors import InputError, unknown
 
 
-def new_rows(sample: Sample, X: Any, z: Any) -> tuple[Floats, Floats, Any]:
+def new_rows(
+    sample: Sample, X: Any, z: Any, bads: Any = None, bad_outputs: int = 0
+) -> tuple[Floats, Floats, Any]:
     """Return the new x and z in the fit's order of columns, and X's index if it has one."""
-    x, index = _select(X, sample.x_names, "X", sample.named)
+    x, index = _inputs_and_bads(sample, X, bads, bad_outputs)
     names, levels = contextual_names(sample), dict(sample.categories)
     if levels and _holds_dummies(X if z is None else z, sample):
         names, levels = sample.z_names, {}
@@ -42,6 +44,23 @@ def new_rows(sample: Sample, X: Any, z: Any) -> tuple[Floats, Floats, Any]:
     if len(context) != len(x):
         raise InputError(f"X has {len(x)} rows but z has {len(context)}: give one for each.")
     return x, context, index
+
+
+def _inputs_and_bads(sample: Sample, X: Any, bads: Any, count: int) -> tuple[Floats, Any]:
+    inputs, names = sample.x_names[: sample.m - count], sample.x_names[sample.m - count :]
+    if bads is None:
+        given = {*column_names(X), *_entry_names(X)}
+        if count and (set(inputs) <= given and not set(names) & given):
+            raise InputError(f"This fit has undesirable outputs: give bads ({', '.join(names)}).")
+        return _select(X, sample.x_names, "X", sample.named)
+    if not count:
+        raise InputError("This fit has no undesirable outputs: leave bads out.")
+    x, index = _select(X, inputs, "X", sample.named)
+    values, own_index = _select(bads, names, "bads", names != stand_in_names("bads", count))
+    values = values[rows_for(index, own_index, "bads")]
+    if len(values) != len(x):
+        raise InputError(f"X has {len(x)} rows but bads has {len(values)}: give one for each.")
+    return np.column_stack((x, values)), index
 
 
 def _holds_dummies(z: Any, sample: Sample) -> bool:

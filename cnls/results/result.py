@@ -13,6 +13,7 @@ import numpy as np
 from cnls.data.sample import Floats, Sample
 from cnls.errors import require_choice
 from cnls.models.formulations.formulation import Reading
+from cnls.models.keywords import as_keywords
 from cnls.models.problem.planes import intercepts_of, lowest_plane
 from cnls.models.problem.search import THREADED_PAIRS, search_threads
 from cnls.models.problem.ties import distinct_rows
@@ -204,7 +205,13 @@ class Fit(Presentable):
 
     @described(**PREDICTING)
     def predict(
-        self, X: Any, z: Any = None, *, method: str = "planes", outside: str = "raise"
+        self,
+        X: Any,
+        z: Any = None,
+        *,
+        bads: Any = None,
+        method: str = "planes",
+        outside: str = "raise",
     ) -> Any:
         """Return the fitted y at new inputs; under fixed effects, that of the average unit.
 
@@ -216,7 +223,7 @@ class Fit(Presentable):
         """
         require_choice("method", method, ("planes", "minimal"))
         require_choice("value of outside", outside, ("raise", "nan"))
-        x, context, index = new_rows(self._sample, X, z)
+        x, context, index = new_rows(self._sample, X, z, bads, self.spec.bad_outputs)
         with _threads_for(len(x) * self.n, self._run.settings.get("threads")):
             f = self._envelope(x) if method == "planes" else self._minimal(x)
         if method == "minimal" and outside == "raise":
@@ -282,9 +289,9 @@ class Fit(Presentable):
             name: getattr(self, name)
             for name in ("n", "m", "ssr", "objective", "r2", "status", "formulation", "solver")
         }
-        figures |= asdict(self.certificate) | asdict(self.spec)
+        figures |= asdict(self.certificate) | as_keywords(self._sample, self.spec)
         figures |= {"rounds": len(self.rounds), "seconds": self.seconds}
-        figures |= {"y": self._sample.y_name, "x": list(self._sample.x_names)}
+        figures["y"] = self._sample.y_name
         figures["slopes"] = self._determinacy.to_dict()
         if self.penalty:
             figures |= asdict(self.penalty) | {"r2": self.r2}

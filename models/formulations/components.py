@@ -35,8 +35,13 @@ def slope_bounds(sample: Sample, spec: Spec) -> Callable[[Any, int, str], tuple[
 
 
 def add_slopes(model: Any, sample: Sample, spec: Spec) -> None:
+    """Add beta[i, p], which starts as near to zero as its bounds allow."""
     bounds = slope_bounds(sample, spec)
-    model.beta = pyo.Var(model.I, model.P, bounds=bounds, initialize=0, doc="beta_ip")
+
+    def start(model: Any, i: int, p: str) -> float:
+        return sorted((0, *bounds(model, i, p)))[1]
+
+    model.beta = pyo.Var(model.I, model.P, bounds=bounds, initialize=start, doc="beta_ip")
 
 
 def values(variable: Any) -> Floats:

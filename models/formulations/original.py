@@ -16,7 +16,7 @@ import pyomo.environ as pyo
 
 from cnls.data.sample import Sample
 from cnls.models.formulations import regression as options
-from cnls.models.formulations.components import duals, new_model, slope_bounds
+from cnls.models.formulations.components import add_slopes, duals, new_model
 from cnls.models.formulations.formulation import Formulation, Pair, Reading
 from cnls.models.spec import Spec
 
@@ -27,7 +27,7 @@ def build(sample: Sample, spec: Spec) -> Any:
 
     intercept = pyo.Var if options.has_intercepts(sample, spec) else pyo.Param
     m.alpha = intercept(m.I, initialize=0, doc="alpha_i")
-    m.beta = pyo.Var(m.I, m.P, bounds=slope_bounds(sample, spec), initialize=0, doc="beta_ip")
+    add_slopes(m, sample, spec)
     m.epsilon = pyo.Var(m.I, initialize=0, doc="epsilon_i")
     bounds = options.fitted_bounds(sample, spec)
     m.fitted = pyo.Var(m.I, bounds=bounds, initialize=dict(m.y.items()), doc="f(x_i)")

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 
 from cnls.data.sample import Sample
 from cnls.models.formulations import regression as options
-from cnls.models.formulations.components import duals, new_model, slope_bounds
+from cnls.models.formulations.components import add_slopes, duals, new_model
 from cnls.models.formulations.formulation import Formulation, Pair, Reading
 from cnls.models.spec import Spec
 
@@ -23,7 +23,7 @@ def build(sample: Sample, spec: Spec) -> Any:
     m, link, sign = new_model("slack", sample), options.link(spec), spec.sign
 
     m.s = pyo.Var(m.PAIRS, within=pyo.NonNegativeReals, initialize=0, doc="s_ij")
-    m.beta = pyo.Var(m.I, m.P, bounds=slope_bounds(sample, spec), initialize=0, doc="beta_ip")
+    add_slopes(m, sample, spec)
     m.epsilon = pyo.Var(m.I, initialize=0, doc="epsilon_i")
     bounds = options.fitted_bounds(sample, spec)
     m.fitted = pyo.Var(m.I, bounds=bounds, initialize=dict(m.y.items()), doc="f(x_i)")

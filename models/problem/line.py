@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from cnls.data.sample import Floats
-from cnls.errors import NotCertifiedError
+from cnls.errors import InputError, NotCertifiedError
 from cnls.models.problem.arrays import Problem
 
 MAX_STEPS = 100
 # Among slopes that fit equally well, as those of collinear inputs do, this picks the smallest.
 TIE_BREAK = 1e-10
+# A plane that falls to this share of the mean of y may be positive by rounding alone.
+LEAST_LEVEL = 1e-12
 
 
 def best_plane(problem: Problem) -> tuple[float, Floats]:
@@ -47,14 +49,38 @@ def positive_plane(problem: Problem) -> tuple[float, Floats]:
     x, sign = problem.x, problem.spec.sign
     mean = float(np.average(problem.y, weights=problem.weights))
     intercept, slopes = sign * mean, np.zeros(x.shape[1])
-    if (
-        problem.rows.breaches(np.array([intercept]), slopes[None])[0]
-        and problem.rows.intercept.any()
-    ):
+    if (sign * problem.rows.inequalities.intercept > 0).any():
         direction = positive_direction(x, *problem.rows.mirrored(sign).limits)
         intercept, slopes = 0.0, sign * direction * mean / (x @ direction).mean()
     alpha, beta = problem.rows.project(np.array([intercept]), slopes[None])
+    if (sign * (alpha + x @ beta[0])).min() <= LEAST_LEVEL * mean:
+        alpha, beta = problem.rows.project(*_flattest_positive_plane(problem, mean))
     return float(alpha[0]), beta[0]
+
+
+def _flattest_positive_plane(problem: Problem, mean: float) -> tuple[Floats, Floats]:
+    """Raise the plane's lowest value toward the mean; then lower its highest, at half of that."""
+    from scipy.optimize import linprog
+
+    rows, ones = problem.rows.inequalities, np.ones((problem.size, 1))
+    heights = problem.spec.sign * np.column_stack((ones, problem.x))
+    own = np.column_stack((rows.intercept, rows.slopes, 0 * rows.bound))
+    last, free = np.eye(own.shape[1])[-1], (None, None)
+    matrix = np.vstack((own, np.c_[-heights, ones], last))
+    lowest = linprog(-last, matrix, np.r_[rows.bound / mean, 0 * ones[:, 0], 1], bounds=free)
+    if not lowest.success or lowest.x[-1] <= 1e-12:
+        names = np.array(problem.terms[0].sample.x_names)[rows.slopes.any(axis=0)].tolist()
+        raise InputError(
+            f"A multiplicative error takes the logarithm of f, but with {problem.spec.returns} "
+            f"returns the conditions on the slopes of {', '.join(map(repr, names))} leave no plane "
+            "that is positive in every row. Widen them, or use variable returns."
+        )
+    matrix = np.vstack((own, np.c_[-heights, 0 * ones], np.c_[heights, -ones]))
+    sides = np.r_[rows.bound / mean, -lowest.x[-1] / 2 * ones[:, 0], 0 * ones[:, 0]]
+    flattest = linprog(last, matrix, sides, bounds=free)
+    usable = flattest.success and (heights @ flattest.x[:-1]).min() > 0
+    plane = mean * (flattest if usable else lowest).x
+    return plane[:1], plane[None, 1:-1]
 
 
 def positive_direction(x: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cnls.data.sample import Flags, Floats
 
-PROJECTION_SWEEPS = 500
+PROJECTION_SWEEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,5 +114,27 @@ class PlaneRows:
                 moved = max(moved, np.abs(length).max())
             beta = np.clip(beta, *self.limits)
             if moved <= 1e-15:
-                break
-        return alpha, beta
+                return alpha, beta
+        # Rows that meet at a narrow angle would take thousands of sweeps.
+        every = self.inequalities
+        normals, planes = np.column_stack((every.intercept, every.slopes)), np.c_[alpha, beta]
+        rounding = 1e-15 * (1 + np.abs(planes) @ np.abs(normals.T))
+        slack = every.slack(alpha, beta) + rounding
+        for plane in np.flatnonzero((slack < -10 * rounding).any(axis=1)):
+            planes[plane] += _shortest_move(normals, slack[plane])
+        return planes[:, 0], np.clip(planes[:, 1:], *self.limits)
+
+
+def _shortest_move(normals: Floats, slack: Floats) -> Floats:
+    """Return the shortest move with `normals @ move <= slack`, or zero if none is found."""
+    from scipy.optimize import nnls
+
+    size = -slack.min()
+    columns = -np.vstack((normals.T, slack / size))
+    columns /= np.abs(columns).max(axis=0)
+    target = np.eye(len(columns))[-1]
+    try:
+        left = columns @ nnls(columns, target)[0] - target
+    except (RuntimeError, ValueError):
+        return 0 * target[1:]
+    return -size * left[:-1] / left[-1] if left[-1] < -1e-14 else 0 * target[1:]

@@ -4,8 +4,10 @@ import numpy as np
 
 from cnls.data.sample import Sample
 from cnls.errors import InputError
+from cnls.models.problem.arrays import Problem
 from cnls.models.problem.kinds import Term
-from cnls.models.problem.line import positive_direction
+from cnls.models.problem.line import positive_direction, positive_plane
+from cnls.models.problem.scaling import Scaling
 
 
 class Additive(Term):
@@ -21,17 +23,23 @@ class Multiplicative(Term):
     keyword, choice = "error", "multiplicative"
 
     def check(self) -> None:
-        sample = self.sample
-        require_positive_response(sample, "A multiplicative error")
-        rows = self.spec.plane_rows(sample)
-        if not rows.is_origin.any():
+        require_positive_response(self.sample, "A multiplicative error")
+
+    def require_positive_plane(self) -> None:
+        """Refuse rows that cap the intercept if they leave no plane with a logarithm."""
+        sample, spec = self.sample, self.spec
+        rows = spec.plane_rows(sample)
+        if not (rows.inequalities.intercept > 0).any():
             return
-        if len(bad := np.flatnonzero(sample.x @ positive_direction(sample.x, *rows.limits) <= 0)):
+        heights = sample.x @ positive_direction(sample.x, *rows.limits)
+        if len(bad := np.flatnonzero(heights <= 0)):
             raise InputError(
-                "A multiplicative error with constant returns needs, in every row, a positive "
-                f"value of an input that is never negative and may raise y; {sample.where(bad[0])} "
-                "has none. Drop the row, or use variable returns."
+                f"A multiplicative error with {spec.returns} returns needs, in every row, a "
+                "positive value of an input that is never negative and may raise y; "
+                f"{sample.where(bad[0])} has none. Drop the row, or use variable returns."
             )
+        sample = sample.take(np.flatnonzero(sample.weights))
+        positive_plane(Problem.of_rows(*Scaling.of(sample, spec).standardise(sample, spec)))
 
     def words(self) -> str:
         return "multiplicative error"

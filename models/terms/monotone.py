@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cnls.data.sample import Floats
 from cnls.errors import require_choice
 from cnls.models.problem.kinds import PlaneTerm, one_or_each
 from cnls.models.problem.plane_rows import PlaneRows
@@ -25,8 +26,11 @@ class Monotone(PlaneTerm):
     def applies(self) -> bool:
         return bool(np.any(self.for_each_input() != "none"))
 
+    def signs(self) -> Floats:
+        return np.array([SIGNS[each] for each in self.for_each_input().tolist()])
+
     def rows(self) -> PlaneRows:
-        signs = np.array([SIGNS[each] for each in self.for_each_input().tolist()])
+        signs = self.signs()
         return PlaneRows.of(np.diag(-signs)[signs != 0])
 
 
