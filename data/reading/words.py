@@ -159,7 +159,8 @@ def label_of(text: str) -> Label | None:
         return Label(frozenset(["quartile"]), True, False, False)
     words = _label_words(text)
     found = {word: kind for word in words if (kind := _kind(word))}
-    alone = all(word in found or word in FILLERS for word in words)
+    coded = re.search(r"\b[A-Za-z]\d", text)  # the A of A1 is no article
+    alone = not coded and all(word in found or word in FILLERS for word in words)
     telling = {word for word, kind in found.items() if kind != "whole"}
     kinds = {found[word] for word in telling} or set(found.values())
     if not kinds or (not alone and kinds <= {"count", "quartile"}):
