@@ -15,11 +15,13 @@ from cnls.analysis.panels import Panel, panel
 from cnls.analysis.pricing import Hedonic, hedonic
 from cnls.analysis.resampling import Bootstrap, bootstrap
 from cnls.analysis.tuning import tune
+from cnls.driver.distances import distance
 from cnls.driver.entry import fit, solve
 from cnls.errors import CnlsError, InputError, NotCertifiedError
 from cnls.output.exporting import export
 from cnls.output.reporting import report
 from cnls.proof.certificate import Certificate
+from cnls.results.distances import Distance
 from cnls.results.loading import _unpickle_fit, load  # noqa: F401
 from cnls.results.result import Fit
 
@@ -29,6 +31,7 @@ __all__ = [
     "Certificate",
     "CnlsError",
     "Dea",
+    "Distance",
     "Fit",
     "Hedonic",
     "InputError",
@@ -38,6 +41,7 @@ __all__ = [
     "bootstrap",
     "data",
     "dea",
+    "distance",
     "export",
     "fit",
     "hedonic",

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from cnls.errors import InputError
+from cnls.results.distances import Distance
 from cnls.results.result import Fit
 
 
-def fingerprint(fit: Fit) -> str:
+def fingerprint(fit: Fit | Distance) -> str:
     """Digest the data, the model and the answer, which saving and pickling keep exactly."""
+    fit = fit._record if isinstance(fit, Distance) else fit
     sample = fit.sample
     model = json.dumps([asdict(fit.spec), sample.log_y, sample.x.shape], default=str)
     digest = hashlib.sha256(model.encode())
@@ -29,7 +31,7 @@ class Analysis:
         raise NotImplementedError
 
 
-def require_analysis_of(fit: Fit, analysis: Any, kind: type[Analysis]) -> None:
+def require_analysis_of(fit: Fit | Distance, analysis: Any, kind: type[Analysis]) -> None:
     """Raise unless `analysis` is None, or is of this kind and was made of this fit."""
     if analysis is None:
         return

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -18,10 +18,12 @@ from cnls.analysis.decomposition import (
     kurtosis,
     skewness_p_value,
 )
+from cnls.analysis.distance_scores import efficiencies, frontier_points
 from cnls.data.sample import Floats
 from cnls.errors import InputError, require_choice
 from cnls.models.spec import Spec
 from cnls.parameters import PREDICTING, described
+from cnls.results.distances import NEW_UNITS, Distance
 from cnls.results.loading import Saved, damaged, read_saved
 from cnls.results.result import Fit, labelled
 from cnls.results.saved import save
@@ -41,7 +43,7 @@ class Stoned(Presentable, Analysis):
     residuals against the skew that inefficiency would cause.
     """
 
-    fit: Fit
+    fit: Fit | Any  # a Distance, in a DistanceStoned
     frontier_type: str
     method: str
     distribution: str | None
@@ -54,6 +56,7 @@ class Stoned(Presentable, Analysis):
     negative_variance: bool
     _shift: float
     _inefficiency: Floats
+    _in_logs: ClassVar[str] = "A multiplicative error"
 
     @property
     def frontier(self) -> Any:
@@ -201,7 +204,7 @@ class Stoned(Presentable, Analysis):
         if np.isnan(np.asarray(self.efficiency)).any():
             note += (
                 " Some efficiencies are undefined, because a level is not positive, so the ranks "
-                "follow inefficiency. A multiplicative error avoids that."
+                f"follow inefficiency. {self._in_logs} avoids that."
             )
         return note
 
@@ -255,12 +258,64 @@ class Stoned(Presentable, Analysis):
         return f"<Stoned {self.frontier_type}, {self.method}, sigma_u={self.sigma_u:.5g}>"
 
 
-def _residuals(fit: Fit) -> Floats:
+class DistanceStoned(Stoned):
+    """StoNED of a distance function. Inefficiency is in steps of its direction, or in logs."""
+
+    _in_logs = "A radial orientation"
+
+    @property
+    def frontier(self) -> Any:
+        """Each unit's point on the frontier: its inputs, bads and outputs there."""
+        points = self._points(self.fit.sample.x, np.asarray(self.fit.residuals))
+        return labelled(points, self.fit.sample.index, self.fit.sample.x_names)
+
+    @property
+    def efficiency(self) -> Any:
+        """From 0 to 1: exp(-u) for a radial model, else ratios to the frontier's levels."""
+        scores = efficiencies(self.fit._model, np.asarray(self.frontier), self._inefficiency)
+        return self._per_row(scores, "efficiency")
+
+    def predict(self, *arguments: Any, **keywords: Any) -> Any:
+        raise InputError("With several outputs, inputs alone fix no frontier. Use score(X, Y).")
+
+    @described(**NEW_UNITS)
+    def score(self, X: Any, Y: Any = None, bads: Any = None, z: Any = None) -> Any:  # type: ignore[override]
+        """Return a DataFrame of new units' distance, inefficiency and efficiency."""
+        import pandas as pd
+
+        x, context, index = self.fit._new_units(X, Y, bads, z)
+        return pd.DataFrame(self._scores(x, context), index=index)
+
+    @described(path="The file to write.")
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit with this analysis, for `Stoned.load` and `cnls predict`."""
+        save(self.fit._record, path, self.fit._parts() | scoring.as_parts(self))
+
+    def _scores(self, x: Floats, z: Floats) -> Columns:
+        residuals = self.fit._residuals_at(x, z)
+        u = scoring.inefficiency_of(self, self._shortfall(residuals))
+        scores = efficiencies(self.fit._model, self._points(x, residuals), u)
+        return {"distance": self.fit._distances(residuals), "inefficiency": u, "efficiency": scores}
+
+    def _shortfall(self, residuals: Floats) -> Floats:
+        return SIDES[self.frontier_type] * (residuals - self._shift)
+
+    def _points(self, x: Floats, residuals: Floats) -> Floats:
+        return frontier_points(self.fit._model, x, self._shortfall(residuals))
+
+    def _columns(self) -> Columns:
+        columns = super()._columns()
+        points = zip(self.fit.sample.x_names, columns.pop("frontier").T, strict=True)
+        return columns | {f"frontier_{name}": each for name, each in points}
+
+
+def _residuals(fit: Fit | Distance) -> Floats:
     """An exact fit's residuals are rounding, and count as zero."""
-    return np.zeros(fit.n) if fit.r2 > 1 - 1e-12 else np.asarray(fit.residuals)
+    exact = fit._is_exact if isinstance(fit, Distance) else fit.r2 > 1 - 1e-12
+    return np.zeros(fit.n) if exact else np.asarray(fit.residuals)
 
 
-def _origin_caveat(fit: Fit) -> str:
+def _origin_caveat(fit: Fit | Distance) -> str:
     """StoNED lets the fit absorb the mean inefficiency, which takes a free level."""
     if fit.spec.multiplicative or not fit.spec.plane_rows(fit.sample).intercept.any():
         return ""
@@ -268,11 +323,12 @@ def _origin_caveat(fit: Fit) -> str:
     instead = " in place of the log of y" if fit.sample.log_y else ""
     cause = "bads" if fit.spec.returns == "variable" else f"{fit.spec.returns} returns"
     other = ", or variable returns" * (not fit.spec.bad_outputs)
+    remedy = f"a multiplicative error{instead} (--error multiplicative)"
+    remedy = "a radial orientation" if isinstance(fit, Distance) else remedy
     return (
         f"StoNED is inconsistent for an additive fit with {cause}: the "
         f"intercepts are restricted, so the residuals need not average zero (their mean is "
-        f"{mean:.3g}), and the shifted frontier leaves the origin. Use a multiplicative error"
-        f"{instead} (--error multiplicative){other}."
+        f"{mean:.3g}), and the shifted frontier leaves the origin. Use {remedy}{other}."
     )
 
 
@@ -290,13 +346,26 @@ def check_choices(spec: Spec, frontier: str | None, method: str, distribution: s
     return frontier
 
 
+def distance_side(orientation: str, frontier: str | None) -> str:
+    """A distance function has one side that can be inefficient."""
+    side = "cost" if orientation == "input" else "production"
+    if frontier not in (None, side):
+        raise InputError(
+            f"Orientation {orientation!r} has a {side} frontier, not {frontier!r}. "
+            "Leave frontier out."
+        )
+    return side
+
+
 @described(
-    frontier='"production" or "cost"; None for the first if the fit is concave, else the second.',
+    fit="A result of `cnls.fit`, `cnls.distance`, `cnls.solve` or `cnls.load`.",
+    frontier='"production" or "cost"; None for the first if the fit is concave, else the second. '
+    "A distance function sets its own.",
     method='"moments", "likelihood", or "deterministic" for a shift by the extreme residual.',
     distribution='The distribution of inefficiency: "half-normal" or "exponential".',
 )
 def stoned(
-    fit: Fit,
+    fit: Fit | Distance,
     frontier: str | None = None,
     method: str = "moments",
     distribution: str = "half-normal",
@@ -309,7 +378,9 @@ def stoned(
     >>> cnls.stoned(fit, method="deterministic").efficiency.shape
     (20,)
     """
-    require_certified_fit(fit, "cnls.stoned")
+    if isinstance(fit, Distance):
+        frontier = distance_side(fit.orientation, frontier)
+    require_certified_fit(fit._record if isinstance(fit, Distance) else fit, "cnls.stoned")
     if fit.sample.fixed_effects:
         raise InputError(
             "Fixed effects have taken the inefficiency out of this fit's residuals. Use the "
@@ -330,7 +401,7 @@ def stoned(
         inefficiency = np.full(fit.n, np.nan)
         if sigma_u > 0 and sigma_v >= 0:
             inefficiency = conditional_inefficiency(t + offset, law, sigma_u, sigma_v)
-    return Stoned(
+    return (DistanceStoned if isinstance(fit, Distance) else Stoned)(
         fit, frontier, method, None if method == "deterministic" else distribution,
         sigma_u, sigma_v, mean, side * skewness, skewness_p_value(skewness, weights),
         wrong_skew=skewness < 0, negative_variance=math.isnan(sigma_v),

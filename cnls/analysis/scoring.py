@@ -31,20 +31,22 @@ def efficiency_of(stoned: "Stoned", frontier: Floats, u: Floats) -> Floats:
     return np.where((frontier > 0) & (scores >= 0), scores, np.nan)
 
 
+def inefficiency_of(stoned: "Stoned", shortfall: Floats) -> Floats:
+    if stoned.distribution is None:
+        return np.maximum(shortfall, 0)
+    if stoned.sigma_u > 0 and stoned.sigma_v >= 0:
+        law = DISTRIBUTIONS[stoned.distribution]
+        return conditional_inefficiency(shortfall, law, stoned.sigma_u, stoned.sigma_v)
+    return np.full(len(shortfall), np.nan)
+
+
 def scores_of(stoned: "Stoned", frontier: Floats, y: Floats) -> dict[str, Floats]:
     """Score units by their frontier and their response as observed, before any logarithm."""
     level = frontier
     if stoned.fit.spec.multiplicative:
         level = np.log(np.where(frontier > 0, frontier, np.nan))
     beyond = (np.log(y) if in_logs(stoned) else y) - level
-    shortfall = beyond if stoned.frontier_type == "cost" else -beyond
-    if stoned.distribution is None:
-        u = np.maximum(shortfall, 0)
-    elif stoned.sigma_u > 0 and stoned.sigma_v >= 0:
-        law = DISTRIBUTIONS[stoned.distribution]
-        u = conditional_inefficiency(shortfall, law, stoned.sigma_u, stoned.sigma_v)
-    else:
-        u = np.full(len(y), np.nan)
+    u = inefficiency_of(stoned, beyond if stoned.frontier_type == "cost" else -beyond)
     return {
         "frontier": frontier,
         "inefficiency": u,

@@ -13,6 +13,7 @@ from cnls.driver.routes.stepwise_route import StepwiseRoute
 from cnls.driver.routes.structured_route import StructuredRoute
 from cnls.driver.verdict import describe_run, earned_status
 from cnls.errors import InputError
+from cnls.models.distances import require_positive
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.models.problem.kinds import LinearPart, Loss, Takes, not_taken
 from cnls.models.problem.radial import RadialProblem, frontier_factors
@@ -91,12 +92,7 @@ def require_radial(sample: Sample, spec: Spec) -> None:
             f"A radial distance function cannot take {', '.join(refused)}. Leave that out, or use "
             "orientation 'directional'."
         )
-    for row, column in zip(*np.nonzero(sample.x <= 0), strict=True):
-        raise InputError(
-            f"A radial model needs positive data, but column {sample.x_names[column]!r} "
-            f"has {sample.x[row, column]:g} in {sample.where(row)}. Drop the row, or use "
-            "orientation 'directional'."
-        )
+    require_positive(sample)
 
 
 def _routes(

@@ -14,6 +14,7 @@ from cnls.errors import InputError
 from cnls.models.spec import Spec
 from cnls.parameters import described
 from cnls.proof.certificate import Certificate
+from cnls.results import distances
 from cnls.results.encoding import decoded
 from cnls.results.result import Fit, Penalty, Run
 from cnls.results.saved import FORMAT, SAMPLE_ARRAYS, VERSION, digest
@@ -28,13 +29,15 @@ class _NewerError(InputError):
 class Saved(NamedTuple):
     """A saved fit, and the results that were saved beside it, by name."""
 
-    fit: Fit
+    fit: Fit | Any  # a Distance, if that is what was saved
     parts: dict[str, dict[str, Any]]
 
 
 @described(path="A fit.json file.")
-def load(path: str | PathLike[str]) -> Fit:
+def load(path: str | PathLike[str]) -> Fit | Any:
     """Read a fit that `Fit.save` or `cnls fit --out` wrote. It predicts exactly as the live one.
+
+    A file from `Distance.save` or `cnls distance --out` gives a `Distance`.
 
     Examples
     --------
@@ -64,7 +67,10 @@ def read_saved(path: str | PathLike[str]) -> Saved:
     try:
         content = _from_version_1(content) if version == 1 else content
         _require_known_fields(path, content)
-        return Saved(_rebuild(content), dict(decoded(content["parts"])))
+        fit, parts = _rebuild(content), dict(decoded(content["parts"]))
+        if distances.PART in parts:
+            return Saved(distances.saved_distance(fit, parts[distances.PART]), parts)
+        return Saved(fit, parts)
     except _NewerError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:

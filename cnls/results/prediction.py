@@ -39,7 +39,7 @@ def new_rows(
         raise InputError(f"This fit has contextual variables: give z ({', '.join(names)}).")
     numbered = all(name.isdecimal() for name in column_names(z))
     named = names != stand_in_names("z", len(names)) and (is_series(z) or not numbered)
-    context, own_index = _select(z, names, "z", named, levels)
+    context, own_index = select_columns(z, names, "z", named, levels)
     context = context[rows_for(index, own_index, "z")]
     if len(context) != len(x):
         raise InputError(f"X has {len(x)} rows but z has {len(context)}: give one for each.")
@@ -52,11 +52,11 @@ def _inputs_and_bads(sample: Sample, X: Any, bads: Any, count: int) -> tuple[Flo
         given = {*column_names(X), *_entry_names(X)}
         if count and (set(inputs) <= given and not set(names) & given):
             raise InputError(f"This fit has undesirable outputs: give bads ({', '.join(names)}).")
-        return _select(X, sample.x_names, "X", sample.named)
+        return select_columns(X, sample.x_names, "X", sample.named)
     if not count:
         raise InputError("This fit has no undesirable outputs: leave bads out.")
-    x, index = _select(X, inputs, "X", sample.named)
-    values, own_index = _select(bads, names, "bads", names != stand_in_names("bads", count))
+    x, index = select_columns(X, inputs, "X", sample.named)
+    values, own_index = select_columns(bads, names, "bads", names != stand_in_names("bads", count))
     values = values[rows_for(index, own_index, "bads")]
     if len(values) != len(x):
         raise InputError(f"X has {len(x)} rows but bads has {len(values)}: give one for each.")
@@ -74,7 +74,7 @@ def _holds_dummies(z: Any, sample: Sample) -> bool:
     return len(names) < len(sample.z_names) or not coded
 
 
-def _select(
+def select_columns(
     values: Any,
     names: Sequence[str],
     role: str,

@@ -16,8 +16,17 @@ Columns = dict[str, Any]
 
 
 def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
-    """Return the data and the results. A data column named like a result gains "_data"."""
+    """Return the data and the results."""
     sample = fit.sample
+    parts = {"fitted": fit.fitted, "residual": fit.residuals, "alpha": fit.alpha}
+    results = {name: np.asarray(values) for name, values in parts.items()}
+    beta = np.asarray(fit.beta)
+    results |= {f"beta_{name}": beta[:, p] for p, name in enumerate(sample.x_names)}
+    return beside_data(sample, results | (extra or {}), response=True)
+
+
+def beside_data(sample: Sample, results: Columns, response: bool = False) -> Columns:
+    """Put the labels and data before the results. A data column named like one gains "_data"."""
     labels: Columns = {}
     if sample.lines is not None:
         labels["line"] = sample.lines
@@ -27,12 +36,7 @@ def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
         labels["unit"] = [panel.units[place] for place in panel.unit]
         if panel.period is not None:
             labels["period"] = [panel.periods[place] for place in panel.period]
-    parts = {"fitted": fit.fitted, "residual": fit.residuals, "alpha": fit.alpha}
-    results = {name: np.asarray(values) for name, values in parts.items()}
-    beta = np.asarray(fit.beta)
-    results |= {f"beta_{name}": beta[:, p] for p, name in enumerate(sample.x_names)}
-    results |= extra or {}
-    data: list[tuple[str, Any]] = [(sample.y_name, sample.y)]
+    data: list[tuple[str, Any]] = [(sample.y_name, sample.y)] * response
     data += zip(sample.x_names + sample.z_names, [*sample.x.T, *sample.z.T], strict=True)
     data += level_columns(sample).items()
     if (sample.weights != 1).any():
