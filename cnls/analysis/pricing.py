@@ -1,44 +1,90 @@
 """The hedonic study of the paper's section 4, for any table."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from cnls.analysis.belonging import Analysis, fingerprint, require_analysis_of
+from cnls.analysis.comparison import Comparison, Score
 from cnls.analysis.efficiency import Stoned, require_certified_fit
 from cnls.analysis.efficiency import stoned as estimate_frontier
-from cnls.analysis.folds import beyond_effects, check_folds, held_out_rows
+from cnls.analysis.folds import check_folds
 from cnls.analysis.parallel import Workers
-from cnls.analysis.refitting import refit_part, require_refittable, with_mean_for_unseen_levels
-from cnls.data.sample import Floats, Sample
-from cnls.models.problem.scaling import centre_and_scale
+from cnls.analysis.rivals import LOGLOG
+from cnls.data.sample import Floats
 from cnls.parameters import REFITTING, described
-from cnls.results.result import Fit, labelled, r_squared
+from cnls.results.result import Fit, labelled
 from cnls.results.sections import Presentable, Section
 from cnls.results.tables import Columns
 
 STATISTICS = ("mean", "std. dev.", "min", "max")
+FIGURES = (
+    *("linear_r2", "loglog_r2", "folds", "cv_rmse", "linear_cv_rmse", "loglog_cv_rmse"),
+    *("cv_unscored", "best_model", "skewness_p_value", "note"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hedonic(Presentable, Analysis):
-    """The fit beside a linear one. R^2 and errors are in the units of the fit's residuals.
+    """The fit beside its rivals. R^2 and errors are in the units of the fit's residuals.
 
-    `cv_rmse` and `linear_cv_rmse` are NaN unless folds were asked for. `skewness_p_value` is
-    that of the efficiency analysis behind the adjustments, or NaN if there is none.
+    Cross-validated errors are NaN unless folds were asked for. `skewness_p_value` is that of the
+    efficiency analysis behind the adjustments, or NaN if there is none.
     """
 
     fit: Fit
-    linear_r2: float
-    folds: int | None
-    cv_rmse: float
-    linear_cv_rmse: float
+    _comparison: Comparison
     _benchmark: Floats
     _benchmark_name: str
     skewness_p_value: float = np.nan
     _caveat: str = ""
+
+    @property
+    def folds(self) -> int | None:
+        return self._comparison.folds
+
+    @property
+    def cv_rmse(self) -> float:
+        """The fit's cross-validated error, over the rows that could be scored."""
+        return self._comparison.scores[self.fit.spec.shape].cv_rmse
+
+    @property
+    def cv_unscored(self) -> int:
+        """How many rows could not: under a multiplicative error, those predicted at 0 or less."""
+        return self._comparison.scores[self.fit.spec.shape].cv_unscored
+
+    @property
+    def linear_r2(self) -> float:
+        """Of the regression on x of y; of log y under `log_y` or a multiplicative error."""
+        return self._linear.r2
+
+    @property
+    def linear_cv_rmse(self) -> float:
+        return self._linear.cv_rmse
+
+    @property
+    def loglog_r2(self) -> float:
+        """Of the Cobb-Douglas fit; NaN unless y and the inputs are positive."""
+        return self._loglog.r2
+
+    @property
+    def loglog_cv_rmse(self) -> float:
+        return self._loglog.cv_rmse
+
+    @property
+    def best_model(self) -> str | None:
+        """The model that predicts best, by its name in the summary; None without folds, and for a
+        quantile or expectile fit."""
+        return self._comparison.best
+
+    @property
+    def _linear(self) -> Score:
+        return next(iter(self._comparison.scores.values()))
+
+    @property
+    def _loglog(self) -> Score:
+        return self._comparison.scores.get(LOGLOG, Score(np.nan))
 
     @property
     def note(self) -> str:
@@ -78,34 +124,18 @@ class Hedonic(Presentable, Analysis):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures and each unit's adjustment as plain data."""
-        figures = {
-            name: getattr(self, name)
-            for name in (
-                "linear_r2",
-                "folds",
-                "cv_rmse",
-                "linear_cv_rmse",
-                "skewness_p_value",
-                "note",
-            )
-        }
+        figures = {name: getattr(self, name) for name in FIGURES}
         described = {
             name: dict(zip(STATISTICS, rest, strict=True)) for name, *rest in self._statistics()
         }
         return figures | {
+            "models": {name: asdict(each) for name, each in self._comparison.scores.items()},
+            "verdict": self._comparison.verdict(),
             "statistics": described,
             "adjustment": np.asarray(self.adjustment).tolist(),
         }
 
     def _sections(self) -> list[Section]:
-        rows: list[tuple[Any, ...]] = [("R^2", self.linear_r2, self.fit.r2)]
-        note = (
-            f"In-sample R^2 flatters the {self.fit.spec.shape} fit: compare cross-validated errors."
-        )
-        if self.folds:
-            rows.append(
-                (f"RMSE, {self.folds}-fold cross-validation", self.linear_cv_rmse, self.cv_rmse)
-            )
         gaps = np.asarray(self.adjustment)
         sides = [
             (label, len(side), float(side.mean()) if len(side) else np.nan)
@@ -113,7 +143,7 @@ class Hedonic(Presentable, Analysis):
         ]
         return [
             Section("Descriptive statistics", self._statistics(), ("", *STATISTICS)),
-            Section("Against a linear fit", rows, ("", "linear", self.fit.spec.shape), note),
+            self._comparison.section(),
             Section("Adjustments", sides, ("", "units", "mean"), self.note),
         ]
 
@@ -127,7 +157,7 @@ class Hedonic(Presentable, Analysis):
 @described(
     stoned="The efficiency analysis of this fit whose frontier to use; None for one by moments, "
     "or by likelihood if the moments fail.",
-    folds="Cross-validate both fits on the same random folds, this many; None not to.",
+    folds="Cross-validate the fit and its rivals on the same random folds, this many; None not to.",
     **REFITTING,
 )
 def hedonic(
@@ -140,7 +170,7 @@ def hedonic(
     scheduler: str | None = None,
     progress: bool | None = None,
 ) -> Hedonic:
-    """Compare a fit with a linear one, and measure each unit against the frontier.
+    """Compare a fit with linear and log-log ones, and measure each unit against the frontier.
 
     Examples
     --------
@@ -162,54 +192,8 @@ def hedonic(
             np.asarray(stoned.frontier),
             f"the {stoned.frontier_type} frontier ({stoned.method})",
         )
-    errors = np.full(2, np.nan)
-    if folds:
-        require_refittable(fit, "Cross-validation")
-        held_out = held_out_rows(sample, folds, seed)
-        losses = Workers(jobs, scheduler, progress).map(
-            partial(_fold_losses, fit), held_out, "folds"
-        )
-        errors = np.sqrt(np.sum(losses, axis=0) / sample.weights.sum())
-    response = _response(fit, sample)
-    linear_ssr = (
-        sample.weights
-        @ beyond_effects(sample, response - _linear_predictions(fit, sample, sample)) ** 2
-    )
     return Hedonic(
-        fit, r_squared(response, sample.weights, float(linear_ssr)), folds,
-        float(errors[0]), float(errors[1]),
+        fit, Comparison.of(fit, folds, seed, Workers(jobs, scheduler, progress)),
         np.exp(benchmark) if sample.log_y else benchmark, name,
         stoned.skewness_p_value if stoned else np.nan, stoned.note if stoned else "",
     )  # fmt: skip
-
-
-def _response(fit: Fit, sample: Sample) -> Floats:
-    return np.log(sample.y) if fit.spec.multiplicative else sample.y
-
-
-def _linear_predictions(fit: Fit, train: Sample, test: Sample) -> Floats:
-    """Ordinary least squares on the inputs and the contextual variables, with no sign limits."""
-    centre, scale = centre_and_scale(np.column_stack((train.x, train.z)), train.weights)
-
-    def design(sample: Sample) -> Floats:
-        return np.column_stack(
-            (np.ones(sample.n), (np.column_stack((sample.x, sample.z)) - centre) / scale)
-        )
-
-    root = np.sqrt(train.weights)
-    columns = root[:, None] * beyond_effects(train, design(train))
-    return design(test) @ np.linalg.lstsq(columns, root * _response(fit, train))[0]
-
-
-def _fold_losses(fit: Fit, held_out: Any) -> Floats:
-    sample = fit.sample
-    kept = np.setdiff1d(np.flatnonzero(sample.weights), held_out)
-    train, test = sample.take(kept), sample.take(held_out)
-    test, again = with_mean_for_unseen_levels(test, train), refit_part(train, fit.spec)
-    z = {name: test.z[:, test.z_names.index(name)] for name in again.sample.z_names}
-    predicted = again.predict(test.x, z or None)
-    if fit.spec.multiplicative:
-        with np.errstate(divide="ignore"):  # a prediction that is not positive is infinitely wrong
-            predicted = np.log(np.maximum(predicted, 0))
-    response, linear = _response(fit, test), _linear_predictions(fit, train, test)
-    return test.weights @ beyond_effects(test, (response - np.array([predicted, linear])).T) ** 2
