@@ -116,4 +116,4 @@ def test_wrong_skew_scores_nobody_and_says_so(cli, analysis):
     done = cli("predict fit.json --json", [CASE])
     assert set(done.json["efficiency"]) == {None} and "Wrong skew" in done.err
     analysis.fit.save("fit.json")
-    assert cli("predict fit.json", [CASE]).out.startswith("line,predicted\n")
+    assert cli("predict fit.json", [CASE]).out.startswith("line,predicted,beyond_data\n")

@@ -116,7 +116,9 @@ class Comparison:
         if self.folds and self.fit.tuning:
             notes.append("The penalty was tuned again inside each fold.")
         if self._any_unscored:
-            cause = "is not positive has no log" if spec.multiplicative else "overflows has no error"
+            cause = (
+                "is not positive has no log" if spec.multiplicative else "overflows has no error"
+            )
             notes.append(
                 f"A prediction that {cause}, so its row is counted and left out of that model's "
                 "RMSE. A model with more such rows ranks lower."

@@ -11,6 +11,7 @@ from cnls.data.sample import Floats, Ints, Sample
 from cnls.driver.method import Method
 from cnls.errors import NotCertifiedError
 from cnls.models.spec import Spec
+from cnls.results.cautions import without_cautions
 
 # Predictions at this tolerance differ from the exact ones far less than candidates do.
 ROUGH = 1e-3
@@ -45,7 +46,8 @@ class Holdout:
             self.time_left()
             return np.full(len(rows), np.nan)
         z = {name: test.z[:, test.z_names.index(name)] for name in fit.sample.z_names}
-        predicted = fit.predict(test.x, z or None)
+        with without_cautions():
+            predicted = fit.predict(test.x, z or None)
         if spec.multiplicative:
             predicted = np.maximum(predicted, LOWEST_PREDICTION * train.y.min())
             return beyond_effects(test, np.log(test.y / predicted))

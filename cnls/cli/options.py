@@ -249,7 +249,7 @@ ANALYSIS = (
     Option(
         "distribution", text, "half-normal|exponential", "of inefficiency; default: half-normal"
     ),
-    Option("hedonic", switch, None, "compare with a linear fit; implied by --log-y and --cv"),
+    Option("hedonic", switch, None, "compare with other models; implied by --log-y and --cv"),
     Option("cv", whole, "FOLDS", "cross-validate both fits"),
     Option("bootstrap", whole, "N", "intervals from N resamples"),
     Option("level", number, "P", "the intervals' level; default: 0.95"),

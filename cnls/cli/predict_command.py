@@ -14,9 +14,11 @@ from cnls.data.categories import contextual_names, expanded
 from cnls.data.reading.grid import name_key
 from cnls.data.reading.levels import labels_at, shield_levels
 from cnls.data.reading.table import Table
-from cnls.data.sample import Floats, Sample
+from cnls.data.sample import Flags, Floats, Sample
+from cnls.results import cautions
 from cnls.results.files import check_destinations, write_files
 from cnls.results.loading import read_saved
+from cnls.results.result import Fit
 from cnls.results.saved import strict_json
 from cnls.results.summary import status_in_words
 from cnls.results.tables import Columns, as_csv, csv_file
@@ -31,7 +33,8 @@ def run(settings: Settings) -> None:
         tell(f"The saved fit is {status_in_words(fit)}.")
     sample = fit.sample
     table, x, z, ids = _new_rows(settings, sample)
-    predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
+    with cautions.without_cautions():
+        predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
     if outside := int(np.isnan(predicted).sum()):
         tell(f"{outside} rows are outside the function's domain and are left empty.")
     columns: Columns = {"line": table.lines.tolist(), **({"id": list(ids)} if ids else {})}
@@ -45,13 +48,28 @@ def run(settings: Settings) -> None:
         frontier = panel_prediction.frontier_columns(saved, predicted)
         columns |= {name: each.tolist() for name, each in frontier.items()}
         tell(panel_prediction.NOTE)
+    beyond = fit.beyond_data(x)
+    columns["beyond_data"] = beyond.tolist()
+    warnings = _warnings(fit, predicted, beyond, table)
+    for warning in warnings:
+        tell(warning)
     if files:
         write_files({files[0]: csv_file(columns)})
     if settings.get("json"):
         caveat = {"note": stoned.note} if stoned else {}
-        print(json.dumps(strict_json({"y": sample.y_name, **columns, **caveat})))
+        print(
+            json.dumps(strict_json({"y": sample.y_name, **columns, **caveat, "warnings": warnings}))
+        )
     elif not files:
         print(as_csv(columns), end="")
+
+
+def _warnings(fit: Fit, predicted: Floats, beyond: Flags, table: Table) -> list[str]:
+    def line(row: int) -> str:
+        return f"line {table.lines[row]}"
+
+    notes = cautions.beyond_note(beyond, line), cautions.impossible_note(fit, predicted, line)
+    return list(filter(None, (*notes, cautions.steep_note(fit))))
 
 
 def _new_rows(settings: Settings, sample: Sample) -> tuple[Table, Floats, Any, Any]:

@@ -11,6 +11,7 @@ from cnls.analysis.pricing import Hedonic
 from cnls.errors import InputError
 from cnls.parameters import described
 from cnls.plots.style import DATA, FIT, FRONTIER, axes_for
+from cnls.results.cautions import without_cautions
 from cnls.results.result import Fit
 
 WITH_FRONTIER = "An efficiency analysis of this fit, to draw its frontier in each slice."
@@ -33,7 +34,9 @@ def _dots(ax: Any, *coordinates: Any, **style: Any) -> None:
 def _at_mean_context(fit: Fit, x: Any, stoned: Stoned | None = None) -> Any:
     """Return the fit, or else the frontier, at x and the mean of z."""
     means = zip(fit.sample.z_names, fit.sample.z.mean(axis=0), strict=True)
-    return (stoned or fit).predict(x, {name: np.full(len(x), mean) for name, mean in means} or None)
+    z = {name: np.full(len(x), mean) for name, mean in means}
+    with without_cautions():
+        return (stoned or fit).predict(x, z or None)
 
 
 def _moved_data(fit: Fit, x: Any) -> Any:

@@ -12,9 +12,9 @@ from cnls.data.sample import Flags, Floats
 if TYPE_CHECKING:
     from cnls.results.result import Fit
 
-# In standard deviations of y: a steep plane's rise over one standard deviation of an input, and
+# In standard deviations of y: a steep plane's rise over one standard deviation of the inputs, and
 # how far it must carry a prediction past every fitted value to matter.
-STEEP_SLOPE, FAR = 5.0, 1.0
+STEEP_SLOPE, FAR = 4.0, 1.0
 # A new extreme of an input is expected about as far out as this many of the last are apart.
 LAST_GAPS = 5
 REMEDY = "For prediction, fit with --tune (cnls.tune in Python)."
@@ -64,19 +64,20 @@ def impossible_note(fit: "Fit", predicted: Floats, where: Callable[[int], str]) 
     return (
         f"Impossible prediction in {_listed(wrong, where)}: {sample.y_name} falls to "
         f"{predicted[wrong].min():.3g}, but {reason}. Do not use such values."
-        + f" {REMEDY}" * _is_plain(fit)
+        + f" {REMEDY}"
+        * _is_plain(fit)
     )
 
 
 def steep_note(fit: "Fit") -> str:
     """Say so if a steep plane runs far past the fitted values where new rows are to be expected:
     within the ranges of the inputs, or just outside them."""
-    if not _is_plain(fit):
+    if not _is_plain(fit) or fit.certificate.floored:  # an exact fit has followed no noise
         return ""
     used = fit.sample.weights > 0
     x = fit.sample.x[used]
     f, beta = (fit.spec.sign * np.asarray(each)[used] for each in (fit.f, fit.beta))
-    steep = (np.abs(beta) * x.std(axis=0)).max(axis=1) > STEEP_SLOPE * _spread(fit)
+    steep = np.linalg.norm(beta * x.std(axis=0), axis=1) > STEEP_SLOPE * _spread(fit)
     low, high = np.array([_reach(column) for column in x.T]).T
     lowest = f + np.minimum(beta * (low - x), beta * (high - x)).sum(axis=1)
     overshoot = _overshoot(fit, lowest[steep]).max(initial=0.0)

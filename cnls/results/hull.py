@@ -15,6 +15,8 @@ from cnls.results.mixes import best_mixes
 # In standard deviations. A smaller distance is rounding.
 NEAR = 1e-7
 SEPARATING_STEPS = 8
+# About how many times the data are searched for one row.
+SEARCHES = 30
 
 
 def beyond_data(sample: Sample, x: Floats) -> Flags:

@@ -25,7 +25,7 @@ def new_rows(
     sample: Sample, X: Any, z: Any, bads: Any = None, bad_outputs: int = 0
 ) -> tuple[Floats, Floats, Any]:
     """Return the new x and z in the fit's order of columns, and X's index if it has one."""
-    x, index = _inputs_and_bads(sample, X, bads, bad_outputs)
+    x, index = inputs_and_bads(sample, X, bads, bad_outputs)
     names, levels = contextual_names(sample), dict(sample.categories)
     if levels and _holds_dummies(X if z is None else z, sample):
         names, levels = sample.z_names, {}
@@ -46,7 +46,7 @@ def new_rows(
     return x, context, index
 
 
-def _inputs_and_bads(sample: Sample, X: Any, bads: Any, count: int) -> tuple[Floats, Any]:
+def inputs_and_bads(sample: Sample, X: Any, bads: Any, count: int) -> tuple[Floats, Any]:
     inputs, names = sample.x_names[: sample.m - count], sample.x_names[sample.m - count :]
     if bads is None:
         given = {*column_names(X), *_entry_names(X)}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cnls.data.sample import Floats, Sample
+from cnls.data.sample import Floats, Sample, row_name
 from cnls.errors import require_choice
 from cnls.models.formulations.formulation import Reading
 from cnls.models.keywords import as_keywords
@@ -20,10 +20,12 @@ from cnls.models.problem.ties import distinct_rows
 from cnls.models.spec import Spec
 from cnls.parameters import PREDICTING, described
 from cnls.proof.certificate import Certificate
+from cnls.results.cautions import warn_of
 from cnls.results.contextual import AdjustedErrors, standard_errors
 from cnls.results.determinacy import Determinacy
 from cnls.results.extrapolation import minimal_extrapolation, require_inside
-from cnls.results.prediction import new_rows
+from cnls.results.hull import SEARCHES, beyond_data
+from cnls.results.prediction import inputs_and_bads, new_rows
 from cnls.results.sections import Presentable, Section
 from cnls.results.support import Support
 from cnls.results.tuned import Tuning
@@ -215,6 +217,8 @@ class Fit(Presentable):
     ) -> Any:
         """Return the fitted y at new inputs; under fixed effects, that of the average unit.
 
+        It warns of an impossible value, and of one that a very steep edge plane has carried off.
+
         Examples
         --------
         >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
@@ -228,7 +232,23 @@ class Fit(Presentable):
             f = self._envelope(x) if method == "planes" else self._minimal(x)
         if method == "minimal" and outside == "raise":
             require_inside(f, index)
-        return labelled(self._with_context(f, context), index, "predicted")
+        predicted = self._with_context(f, context)
+        warn_of(self, f, predicted, lambda row: row_name(index, row))
+        return labelled(predicted, index, "predicted")
+
+    @described(**PREDICTING)
+    def beyond_data(self, X: Any, *, bads: Any = None) -> Any:
+        """Return True for each new row outside the convex hull of the inputs that were fitted.
+
+        Examples
+        --------
+        >>> fit = cnls.fit([[1, 3], [3, 1], [3, 3]], [4, 4, 5])
+        >>> fit.beyond_data([[2.5, 2.5], [1, 1]]).tolist()
+        [False, True]
+        """
+        x, index = inputs_and_bads(self._sample, X, bads, self.spec.bad_outputs)
+        with _threads_for(SEARCHES * len(x) * self.n, self._run.settings.get("threads")):
+            return labelled(beyond_data(self._sample, x), index, "beyond_data")
 
     def slope_ranges(self) -> tuple[Any, Any]:
         """Return the lowest and the highest slopes that support the fitted values.
@@ -411,7 +431,7 @@ def _read_only(values: Any) -> Any:
     return view
 
 
-def labelled(values: Floats, index: Any, names: str | tuple[str, ...]) -> Any:
+def labelled(values: Any, index: Any, names: str | tuple[str, ...]) -> Any:
     """Return a copy of the values, as a Series or DataFrame if there is an index."""
     if index is None:
         return values.copy()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cnls.results.cautions import steep_note
 from cnls.results.contextual import AdjustedErrors
 from cnls.results.determinacy import Determinacy
 from cnls.results.sections import Section
@@ -114,7 +115,8 @@ def _marginal_products(fit: "Fit", determinacy: Determinacy) -> Section:
         (name, *_rounded(values))
         for name, *values in zip(fit.sample.x_names, *columns.values(), strict=True)
     ]
-    return Section("Marginal products", rows, ("", *columns), determinacy.note)
+    note = f"{determinacy.note} {steep_note(fit)}".strip()
+    return Section("Marginal products", rows, ("", *columns), note)
 
 
 def _contextual(fit: "Fit", adjusted: AdjustedErrors) -> Section:
