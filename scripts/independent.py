@@ -5,7 +5,7 @@ It imports nothing from cnls, so that a mistake there cannot be repeated here.
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
@@ -35,9 +35,44 @@ class Point:
         return Point(*(start + share * (end - start) for start, end in ends))
 
 
+class Row(NamedTuple):
+    """In every plane, `intercept * alpha + slopes . beta` is at most `bound`, or equal to it."""
+
+    name: str
+    intercept: float
+    slopes: Array
+    bound: float = 0.0
+    equal: bool = False
+
+
+def returns_rows(returns: str, sign: int, m: int) -> list[Row]:
+    factor = {"variable": 0, "constant": 1, "non-increasing": -sign, "non-decreasing": sign}[
+        returns
+    ]
+    return [Row("returns", factor, np.zeros(m), equal=returns == "constant")] * bool(factor)
+
+
+def ratio_rows(ratios: dict, upper: Array) -> list[Row]:
+    rows, each = [], np.eye(len(upper))
+    for (top, bottom), (low, high) in ratios.items():
+        way = -1 if upper[bottom] <= 0 else 1
+        ends = [(1, high)] if low == high else [(-1, low), (1, high)]
+        rows += [
+            Row("ratio", 0, way * side * (each[top] - end * each[bottom]), equal=low == high)
+            for side, end in ends
+            if end is not None
+        ]
+    return rows
+
+
+def disposal_rows(inputs: Array, m: int) -> list[Row]:
+    """One for every observation, needed or not."""
+    return [Row("disposal", -1, -np.r_[x, np.zeros(m - len(x))]) for x in np.unique(inputs, axis=0)]
+
+
 @dataclass(frozen=True)
 class Model:
-    """Minimise the sum of weight * (loss of the residual + ridge . slopes^2)."""
+    """Minimise the sum of weight * (loss + ridge . slopes^2 + pull . (slopes - line)^2)."""
 
     x: Array
     y: Array
@@ -47,7 +82,9 @@ class Model:
     lower: Array
     upper: Array
     ridge: Array
-    through_origin: bool
+    pull: Array
+    line: Array
+    rows: tuple[Row, ...]
     multiplicative: bool
     power: int
     above: float  # the loss's factor on positive residuals
@@ -58,26 +95,59 @@ class Model:
         cls, x: Array, y: Array, *, shape: str = "concave", monotone: Any = "increasing",
         returns: str = "variable", error: str = "additive", loss: str = "squares",
         tau: float | None = None, z: Any = None, weights: Any = None, ridge: Any = 0.0,
-        slope_bound: Any = np.inf, log_y: bool = False,
+        slope_bound: Any = np.inf, log_y: bool = False, slope_limits: Any = None,
+        slope_ratios: Any = None, bads: Array | None = None, smooth: float = 0.0,
     ) -> "Model":  # fmt: skip
-        """Read the keywords of `cnls.fit`."""
-        n, m = x.shape
-        ways, bound = np.broadcast_to(monotone, m), np.broadcast_to(slope_bound, m)
-        return cls(
+        """Read the keywords of `cnls.fit`, with columns given by position."""
+        inputs, x = x, x if bads is None else np.column_stack((x, bads))
+        (n, m), sign = x.shape, 1 if shape == "concave" else -1
+        weights = np.ones(n) if weights is None else weights
+        ways = [monotone] * inputs.shape[1] if isinstance(monotone, str) else list(monotone)
+        padded, bound = np.array(ways + ["none"] * (m - len(ways))), np.broadcast_to(slope_bound, m)
+        lower = np.where(padded == "increasing", 0.0, -bound)
+        upper = np.where(padded == "decreasing", 0.0, bound)
+        for p, (low, high) in (slope_limits or {}).items():
+            lower[p] = lower[p] if low is None else max(lower[p], low)
+            upper[p] = upper[p] if high is None else min(upper[p], high)
+        rows = returns_rows(returns, sign, m) + ratio_rows(slope_ratios or {}, upper)
+        rows += [] if bads is None else disposal_rows(inputs[weights > 0], m)
+        model = cls(
             x=x,
             y=np.log(y) if log_y else y,
             z=np.empty((n, 0)) if z is None else z,
-            weights=np.ones(n) if weights is None else weights,
-            sign=1 if shape == "concave" else -1,
-            lower=np.where(ways == "increasing", 0.0, -bound),
-            upper=np.where(ways == "decreasing", 0.0, bound),
+            weights=weights,
+            sign=sign,
+            lower=lower,
+            upper=upper,
             ridge=np.broadcast_to(ridge, m),
-            through_origin=returns == "constant",
+            pull=np.zeros(m),
+            line=np.zeros(m),
+            rows=tuple(rows),
             multiplicative=error == "multiplicative",
             power=1 if loss == "quantile" else 2,
             above=1.0 if tau is None else tau,
             below=1.0 if tau is None else 1 - tau,
         )
+        return model.smoothed(smooth) if smooth else model
+
+    def smoothed(self, smooth: float) -> "Model":
+        """Add the pull toward the best line, which must be unique."""
+        assert self.power == 2 and not self.multiplicative
+        bare = replace(self, ridge=0 * self.ridge).take(self.weights > 0)
+        unit = bare.weights.mean() * spread(bare.y) ** 2
+        line = solve_on_pairs(bare, None, None, unit).beta[0]
+        centred = self.x - np.average(self.x, axis=0, weights=self.weights)
+        variances = np.average(centred**2, axis=0, weights=self.weights)
+        return replace(self, pull=smooth * variances, line=line)
+
+    @property
+    def keeps_origin(self) -> bool:
+        return any(row.intercept for row in self.rows)
+
+    def excess(self, row: Row, point: Point) -> Array:
+        """Return each plane's left side of the row less its bound."""
+        alpha = point.f - (point.beta * self.x).sum(axis=1)
+        return row.intercept * alpha + point.beta @ row.slopes - row.bound
 
     def point(self, fitted: Array, beta: Array, delta: Array) -> Point:
         """Take the effect of z out of the fitted values."""
@@ -103,7 +173,9 @@ class Model:
         return float(self.weights @ (factors * np.abs(residuals) ** self.power))
 
     def objective(self, point: Point, around: Array | None = None) -> float:
-        penalty = self.weights @ point.beta**2 @ self.ridge
+        penalty = self.weights @ (
+            point.beta**2 @ self.ridge + (point.beta - self.line) ** 2 @ self.pull
+        )
         return self.loss(self.residuals(point, around)) + float(penalty)
 
     def floor(self) -> float:
@@ -125,11 +197,11 @@ def spread(values: Array) -> float:
     return float(values.std()) if np.ptp(values) > 1e-12 * size else size or 1.0
 
 
-def with_ties(x: Array, through_origin: bool) -> Array:
+def with_ties(x: Array, keeps_origin: bool) -> Array:
     """Equate the values that the manual counts as ties, which only absurd slopes tell apart."""
     tied = x.copy()
     for column in tied.T:
-        if through_origin and np.ptp(column) <= TIE * abs(column[0]):
+        if keeps_origin and np.ptp(column) <= TIE * abs(column[0]):
             column[:] = column[0]
         order = column.argsort()
         low, high = np.quantile(column, [0.05, 0.95], method="nearest")
@@ -141,37 +213,47 @@ def with_ties(x: Array, through_origin: bool) -> Array:
 def breaches(model: Model, point: Point) -> dict[str, float]:
     """Return the worst breach of each kind of constraint, in standard deviations of y."""
     outside = np.maximum(model.lower - point.beta, point.beta - model.upper)
+    spreads = np.array([spread(column) for column in model.x.T])
     found = {
         "pairs": (model.sign * (point.f[:, None] - model.heights(point))).max(),
-        "slope limits": (outside * [spread(column) for column in model.x.T]).max(),
+        "slope limits": (outside * spreads).max(),
     }
-    if model.through_origin:
-        found["origin"] = np.abs(point.f - (point.beta * model.x).sum(axis=1)).max()
+    for row in model.rows:
+        excess = model.excess(row, point)
+        size = abs(row.intercept) or np.abs(row.slopes / spreads).max()
+        worst = (np.abs(excess) if row.equal else excess).max() / size
+        found[row.name] = np.maximum(found.get(row.name, 0.0), worst)
     return {name: float(value) / spread(model.y) for name, value in found.items()}
 
 
 def made_feasible(model: Model, point: Point) -> Point:
     """Put the planes within their limits, and give each row the plane of their envelope."""
     beta = np.clip(point.beta, model.lower, model.upper)
-    f = (beta * model.x).sum(axis=1) if model.through_origin else point.f
+    f = point.f
+    for row in model.rows[::-1]:
+        if row.intercept:
+            excess = model.excess(row, Point(f, beta, point.delta))
+            f = f - (excess if row.equal else np.maximum(excess, 0)) / row.intercept
     heights = model.heights(Point(f, beta, point.delta))
     # A row keeps its own plane through rounding, because another may cost more ridge penalty.
     best = (model.sign * heights - 1e-10 * spread(model.y) * np.eye(len(f))).argmin(axis=1)
     return Point(heights[np.arange(len(f)), best], beta[best], point.delta)
 
 
-def solve_on_pairs(model: Model, pairs: Mask, around: Array | None, unit: float) -> Point:
+def solve_on_pairs(model: Model, pairs: Mask | None, around: Array | None, unit: float) -> Point:
     """Solve with the given (row, plane) pairs, and the objective divided by `unit`.
+
+    With None for the pairs, all rows share one plane.
 
     The variables are f, the slopes, delta, and the residuals' positive and negative parts.
     """
     (n, m), k = model.x.shape, model.z.shape[1]
-    x_centre = np.zeros(m) if model.through_origin else model.x.mean(axis=0)
-    x_unit = np.array([np.abs(c).max() if model.through_origin else spread(c) for c in model.x.T])
+    x_centre = np.zeros(m) if model.keeps_origin else model.x.mean(axis=0)
+    x_unit = np.array([np.abs(c).max() if model.keeps_origin else spread(c) for c in model.x.T])
     x_unit[x_unit == 0] = 1.0
     x = (model.x - x_centre) / x_unit
     z_unit = np.array([spread(column) for column in model.z.T])
-    y_centre = 0.0 if model.through_origin or model.multiplicative else float(np.median(model.y))
+    y_centre = 0.0 if model.keeps_origin or model.multiplicative else float(np.median(model.y))
     y_unit = spread(model.y)
     slope_unit = np.tile(y_unit / x_unit, n)
     if around is None:
@@ -192,10 +274,21 @@ def solve_on_pairs(model: Model, pairs: Mask, around: Array | None, unit: float)
     residual = errors if parts == 1 else errors[:n] - errors[n:]
     effect = sparse.csr_array(model.z / z_unit) @ delta
     equal = [(sparse.diags_array(gain) @ f + effect + residual, target)]
-    if model.through_origin:
-        equal.append((f - rise(np.arange(n), x), np.zeros(n)))
-    row, plane = np.nonzero(pairs)
+    alpha = f - rise(np.arange(n), x)
+    if pairs is None:
+        equal += [
+            (alpha[1:] - alpha[:-1], np.zeros(n - 1)),
+            (beta[m:] - beta[:-m], np.zeros(n * m - m)),
+        ]
+    row, plane = np.nonzero(np.zeros((n, n)) if pairs is None else pairs)
     at_most = [(model.sign * (f[row] - f[plane] - rise(plane, x[row] - x[plane])), 0.0 * row)]
+    for each in model.rows:
+        slopes = each.slopes / x_unit
+        size = max(abs(each.intercept), np.abs(slopes).max())
+        left = each.intercept * alpha + rise(np.arange(n), np.tile(slopes, (n, 1)))
+        (equal if each.equal else at_most).append(
+            (left / size, np.full(n, each.bound / y_unit / size))
+        )
     for side, limit in ((1, model.upper), (-1, model.lower)):
         scaled = np.tile(limit, n) / slope_unit
         finite = np.flatnonzero(np.abs(scaled) < 1e9)
@@ -205,8 +298,10 @@ def solve_on_pairs(model: Model, pairs: Mask, around: Array | None, unit: float)
 
     factors = np.outer([model.above, model.below][:parts], model.weights).ravel()
     losses = errors.T @ factors * residual_unit**model.power
-    ridge = beta.T @ (np.outer(model.weights, model.ridge).ravel() * slope_unit**2)
+    ridge = beta.T @ (np.outer(model.weights, model.ridge + model.pull).ravel() * slope_unit**2)
     squared, linear = (ridge + losses, 0 * losses) if model.power == 2 else (ridge, losses)
+    pulls = np.outer(model.weights, model.pull * model.line).ravel() * slope_unit
+    linear = linear - 2 * beta.T @ pulls
     answer = _clarabel(2 * squared / unit, linear / unit, equal, at_most)
     return Point(
         y_centre + y_unit * (f @ answer),
@@ -265,7 +360,7 @@ def judge(model: Model, claim: Point) -> tuple[str, str]:
     # A row of zero weight can take its plane from the others, so it constrains nothing.
     counted = model.weights > 0
     model, claim = model.take(counted), Point(claim.f[counted], claim.beta[counted], claim.delta)
-    model = replace(model, x=with_ties(model.x, model.through_origin))
+    model = replace(model, x=with_ties(model.x, model.keeps_origin))
     if model.multiplicative and not (claim.f > 0).all():
         return "WRONG", "f is not positive"
     claimed, around = model.objective(claim), claim.f if model.multiplicative else None

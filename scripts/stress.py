@@ -121,6 +121,60 @@ def slope_bound(rng: Generator, case: Case) -> dict[str, Any]:
     return {"slope_bound": values.tolist() if rng.random() < 0.5 else float(rng.choice(values))}
 
 
+def one_sided_returns(rng: Generator, case: Case) -> dict[str, Any]:
+    return {"returns": str(rng.choice(["non-increasing", "non-decreasing"]))}
+
+
+def slope_limits(rng: Generator, case: Case) -> dict[str, Any]:
+    """Put intervals around slopes that the options so far allow. Most exclude zero."""
+    slopes = _allowed_slopes(case)
+    chosen = rng.permutation(len(slopes))[: rng.integers(1, 4)].tolist()
+    return {"slope_limits": {p: _around(rng, slopes[p]) for p in chosen}}
+
+
+def slope_ratios(rng: Generator, case: Case) -> dict[str, Any]:
+    slopes, ways, ratios = _allowed_slopes(case), case.keywords["monotone"], {}
+    for _ in range(rng.integers(1, 4) * (len(slopes) > 1)):
+        top, bottom = rng.permutation(len(slopes))[:2].tolist()
+        if ways[bottom] != "none" and (bottom, top) not in ratios:
+            ratios[top, bottom] = _around(rng, slopes[top] / slopes[bottom])
+    return {"slope_ratios": ratios} if ratios else {}
+
+
+def smooth(rng: Generator, case: Case) -> dict[str, Any]:
+    """Only where the best line is unique, so that a second opinion can find the same one."""
+    given, n = case.keywords, len(case.y)
+    columns = np.column_stack((case.x, given.get("z", np.empty((n, 0)))))
+    columns = columns[given.get("weights", np.ones(n)) > 0]
+    if "error" in given or given.get("loss") == "quantile" or len(columns) < columns.shape[1] + 2:
+        return {}
+    columns = (columns - columns.mean(axis=0)) / [independent.spread(each) for each in columns.T]
+    unique = np.linalg.svd(columns, compute_uv=False).min() > 0.1
+    return {"smooth": 10 ** rng.uniform(-4, 1)} if unique else {}
+
+
+def bads(rng: Generator, case: Case) -> dict[str, Any]:
+    """The last inputs become undesirable outputs, so this comes after every other option."""
+    m = case.x.shape[1]
+    if m == 1 or case.keywords["shape"] == "convex" or "log_y" in case.keywords:
+        return {}
+    case.x, last = np.hsplit(case.x, [m - rng.integers(1, min(m, 3))])
+    free = rng.random() < 0.5 and "slope_ratios" not in case.keywords
+    return {"bads": last, "monotone": case.keywords["monotone"][: case.x.shape[1] if free else m]}
+
+
+def _allowed_slopes(case: Case) -> Array:
+    """The same slopes at each call, so that limits and ratios can hold together."""
+    sizes = _typical_slopes(case) * 10 ** np.sin(len(case.y) + np.arange(case.x.shape[1]))
+    sizes = np.minimum(sizes, 0.9 * np.array(case.keywords.get("slope_bound", np.inf)))
+    return np.where(np.array(case.keywords["monotone"]) == "decreasing", -sizes, sizes)
+
+
+def _around(rng: Generator, value: float) -> tuple[float | None, float | None]:
+    low, high = value + abs(value) * np.array([-1, 1]) * 10 ** rng.uniform(-3, 0.5, 2)
+    return [(low, high), (low, high), (low, None), (None, high), (value, value)][rng.integers(5)]
+
+
 def _response_spread(case: Case) -> float:
     return independent.spread(np.log(case.y) if "log_y" in case.keywords else case.y)
 
@@ -133,9 +187,11 @@ def _typical_slopes(case: Case) -> Array:
 OPTIONS: tuple[Callable[[Generator, Case], dict[str, Any]], ...] = (
     logarithm, returns, loss, context, weights, ridge, slope_bound,
 )  # fmt: skip
+# A seed's basic problem lacks these, and so stays the same as options are added here.
+FURTHER = (one_sided_returns, slope_limits, slope_ratios, smooth, bads)
 
 
-def draw(seed: int) -> Case:
+def draw(seed: int, further: bool = False) -> Case:
     rng = np.random.default_rng(seed)
     n = int(rng.integers(1, 41) if rng.random() < 0.99 else np.exp(rng.uniform(3.7, np.log(301))))
     m = int(rng.choice([1, 1, 2, 2, 2, 3, 3, 4, 6, 10]))
@@ -149,7 +205,7 @@ def draw(seed: int) -> Case:
     x, y = x * 10 ** rng.uniform(low, high, m), y * 10 ** rng.uniform(low, high)
     case = Case(x, y, {"shape": shape, "monotone": monotone})
     share = rng.choice([0.15, 0.3, 0.6])
-    for option in OPTIONS:
+    for option in OPTIONS + FURTHER * further:
         # A stream of its own, so that a new option leaves the others' draws as they are.
         own = np.random.default_rng([seed, *option.__name__.encode()])
         if own.random() < share:
@@ -192,9 +248,11 @@ def as_if_large() -> Iterator[None]:
         yield
 
 
-def check(seed: int, solver: str = "auto", iterative: bool = False) -> tuple[str, str]:
+def check(
+    seed: int, solver: str = "auto", iterative: bool = False, further: bool = False
+) -> tuple[str, str]:
     """Return the verdict on a seed's problem, and a line that describes both."""
-    case = draw(seed)
+    case = draw(seed, further)
     with as_if_large() if iterative else nullcontext():
         verdict, reason = verdict_on(case, "structured" if iterative else solver)
     return verdict, f"{verdict}: {case.description}: {reason}"
@@ -214,13 +272,19 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     parser.add_argument("--solver", default="auto")
     parser.add_argument("--iterative", action="store_true", help="use the method for large sizes")
+    parser.add_argument("--basic", action="store_true", help="leave out the FURTHER options")
     parser.add_argument("--verbose", action="store_true", help="list all that do not agree")
     arguments = parser.parse_args()
     seeds = arguments.seeds or range(arguments.first, arguments.first + arguments.count)
     listed = VERDICTS[1:] if arguments.verbose else ("uncertified", "WRONG")
     tally: Counter[str] = Counter()
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        run = partial(check, solver=arguments.solver, iterative=arguments.iterative)
+        run = partial(
+            check,
+            solver=arguments.solver,
+            iterative=arguments.iterative,
+            further=not arguments.basic,
+        )
         for verdict, line in pool.map(run, seeds, chunksize=5):
             tally[verdict] += 1
             if verdict in listed:

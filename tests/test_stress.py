@@ -9,6 +9,7 @@ import pytest
 import stress
 
 import cnls
+from cnls.models.keywords import KEYWORDS
 from cnls.models.spec import Spec
 
 X, Y = cnls.data.simulate(20, 2)
@@ -25,6 +26,10 @@ OPTIONS = [
     {"ridge": [0, 3.0]},
     {"slope_bound": 0.01},
     {"log_y": True},
+    {"returns": "non-decreasing"},
+    {"slope_limits": {0: (0.5, None)}},
+    {"slope_ratios": {(0, 1): (2, 3)}},
+    {"smooth": 0.1},
 ]
 
 
@@ -35,14 +40,18 @@ def judged(fit, x=X, y=Y, **keywords):
 
 @pytest.mark.parametrize("first", range(0, 40, 10))
 def test_a_slice_of_the_awkward_problems(first):
-    verdicts = [stress.check(seed) for seed in range(first, first + 10)]
+    verdicts = [stress.check(seed, further=first >= 20) for seed in range(first, first + 10)]
     assert [line for verdict, line in verdicts if verdict in ("WRONG", "uncertified")] == []
     assert sum(verdict == "agrees" for verdict, _ in verdicts) >= 7
 
 
 def test_every_model_option_is_drawn():
-    drawn = {name for seed in range(100) for name in stress.draw(seed).keywords}
-    assert drawn == {each.name for each in fields(Spec)} | {"z", "weights", "log_y"}
+    drawn = {name for seed in range(100) for name in stress.draw(seed, further=True).keywords}
+    assert drawn == {KEYWORDS.get(each.name, each.name) for each in fields(Spec)} | {
+        "z",
+        "weights",
+        "log_y",
+    }
 
 
 def test_the_second_opinion_imports_nothing_of_ours():
@@ -53,6 +62,13 @@ def test_the_second_opinion_imports_nothing_of_ours():
 def test_a_fit_that_ignores_an_option_is_wrong(keywords):
     assert judged(cnls.fit(X, Y, **keywords), **keywords)[0] == "agrees"
     assert judged(cnls.fit(X, Y), **keywords)[0] == "WRONG"
+
+
+def test_a_bad_that_is_fitted_as_an_input_is_wrong():
+    x, y, keywords = X[:, :1], Y - Y.mean(), {"bads": X[:, 1:], "monotone": ["increasing"] * 2}
+    assert judged(cnls.fit(x, y, **keywords), x, y, **keywords)[0] == "agrees"
+    verdict, reason = judged(cnls.fit(X, y), x, y, **keywords)
+    assert verdict == "WRONG" and "disposal" in reason
 
 
 @pytest.mark.parametrize("error", ["additive", "multiplicative"])
