@@ -8,6 +8,7 @@ if not _Path(__file__).with_name("models").is_dir():
 
 from cnls import data, models, plots, solvers
 from cnls.analysis import confounding as _confounding  # noqa: F401  (Fit relies on it)
+from cnls.analysis.abating import Abatement, abatement
 from cnls.analysis.efficiency import Stoned, stoned
 from cnls.analysis.envelopment.entry import dea
 from cnls.analysis.envelopment.result import Dea
@@ -27,6 +28,7 @@ from cnls.results.result import Fit
 
 # CNLSRegressor is public too. It is left out here because it needs scikit-learn.
 __all__ = [
+    "Abatement",
     "Bootstrap",
     "Certificate",
     "CnlsError",
@@ -38,6 +40,7 @@ __all__ = [
     "NotCertifiedError",
     "Panel",
     "Stoned",
+    "abatement",
     "bootstrap",
     "data",
     "dea",

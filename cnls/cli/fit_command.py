@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from cnls.analysis import efficiency, folds, panels, pricing, resampling
+from cnls.analysis import abating, efficiency, folds, panels, pricing, resampling
 from cnls.analysis.parallel import Workers
 from cnls.analysis.tuning import tune_sample
 from cnls.cli import labels, options
@@ -112,6 +112,8 @@ def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
         ("frontier", "unit" if sample.panel else "stoned"),
         ("distribution", "stoned"),
         ("level", "bootstrap"),
+        ("prices", "abatement"),
+        ("abatement_taus", "abatement"),
         ("tune_folds", "tune"),
     ):
         if name in settings and settings.get(needed, False) is False:
@@ -128,6 +130,8 @@ def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
             settings.get("seed", 0),
             settings.get("stoned"),
         )
+    if settings.get("abatement"):
+        abating.checked_settings(sample, spec, *map(settings.get, ("prices", "abatement_taus")))
     folds.check_folds(settings.get("cv"), sample)
     Workers(**options.chosen(settings, options.WORKERS))
     if "excel" in settings:
@@ -148,6 +152,9 @@ def _analyse(study: Study, settings: Settings) -> None:
         study.hedonic = pricing.hedonic(
             study.fit, stoned=study.stoned, folds=settings["cv"], **many
         )
+    if settings.get("abatement"):
+        prices, taus = settings.get("prices"), settings.get("abatement_taus")
+        study.abatement = abating.abatement(study.fit, prices, taus=taus)
     if "bootstrap" in settings:
         study.bootstrap = resampling.bootstrap(
             study.fit,

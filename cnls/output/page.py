@@ -18,7 +18,7 @@ from cnls import plots
 from cnls.output.study import Study
 from cnls.plots.fits import slice_layout
 from cnls.plots.panels import over_time_layout
-from cnls.results.sections import Section, html_table
+from cnls.results.sections import Section, columns_of, html_table
 from cnls.results.summary import model_in_words, status_in_words
 from cnls.results.tables import rows_of, unit_names
 
@@ -74,6 +74,7 @@ def _units(study: Study) -> tuple[Section, str]:
         order, note = np.argsort(columns["rank"], kind="stable"), "From the most efficient."
         shown = ["rank", "efficiency", "inefficiency", *shown, "frontier"]
     shown += ["adjustment"] * bool(study.hedonic)
+    shown += list(columns_of(study.abatement)) if study.abatement else []
     if study.hedonic:
         note += f" Adjustments: {study.hedonic.note}"
     if fit.n > MOST_UNITS:

@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from cnls.analysis.abating import Abatement
 from cnls.analysis.belonging import require_analysis_of
 from cnls.analysis.efficiency import Stoned
 from cnls.analysis.panels import Panel
@@ -37,6 +38,7 @@ def render(study: Study, path: Path) -> str | bytes:
     path="The file to write: .html for a page, .xlsx for a workbook.",
     stoned="An efficiency analysis of this fit, from `cnls.stoned`.",
     hedonic="A hedonic study of this fit, from `cnls.hedonic`.",
+    abatement="Abatement costs of this fit, from `cnls.abatement`.",
     bootstrap="Intervals for this fit, from `cnls.bootstrap`.",
 )
 def report(
@@ -47,6 +49,7 @@ def report(
     hedonic: Hedonic | None = None,
     bootstrap: Bootstrap | None = None,
     panel: Panel | None = None,
+    abatement: Abatement | None = None,
 ) -> None:
     """Write a fit and its analyses as a self-contained .html page or as an .xlsx workbook.
 
@@ -59,8 +62,9 @@ def report(
         panel = fit
         fit = panel.fit
     require_analysis_of(fit, panel, Panel)
+    require_analysis_of(fit, abatement, Abatement)
     for analysis, kind in ((stoned, Stoned), (hedonic, Hedonic), (bootstrap, Bootstrap)):
         require_analysis_of(fit, analysis, kind)
     path = Path(path)
     check_report(path)
-    write_files({path: render(Study(fit, stoned, hedonic, bootstrap, panel), path)})
+    write_files({path: render(Study(fit, stoned, hedonic, bootstrap, panel, abatement), path)})

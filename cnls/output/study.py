@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from cnls.analysis.abating import Abatement
 from cnls.analysis.efficiency import Stoned
 from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
@@ -25,12 +26,13 @@ class Study:
     hedonic: Hedonic | None = None
     bootstrap: Bootstrap | None = None
     panel: Panel | None = None
+    abatement: Abatement | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     left_out: dict[int, str] = field(default_factory=dict)
 
     def _parts(self) -> list[Presentable]:
-        parts = self.fit, self.stoned, self.panel, self.bootstrap, self.hedonic
+        parts = self.fit, self.stoned, self.panel, self.bootstrap, self.hedonic, self.abatement
         return [each for each in parts if each]
 
     def sections(self) -> list[Section]:
@@ -51,7 +53,10 @@ class Study:
         return {"line": list(self.left_out), "reason": list(self.left_out.values())}
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {name: getattr(self, name) for name in ("stoned", "panel", "hedonic", "bootstrap")}
+        parts = {
+            name: getattr(self, name)
+            for name in ("stoned", "panel", "hedonic", "bootstrap", "abatement")
+        }
         return self.fit.to_dict() | {name: part.to_dict() for name, part in parts.items() if part}
 
     def saved(self) -> str:
@@ -95,6 +100,8 @@ class Study:
             }
         if self.hedonic or sample.log_y:
             keys |= {"hedonic": bool(self.hedonic), "cv": self.hedonic and self.hedonic.folds}
+        if self.abatement:
+            keys |= self.abatement._config_keys()
         if intervals := self.bootstrap:
             keys |= {
                 "bootstrap": intervals.replications,
