@@ -131,7 +131,8 @@ def as_cells(values: Any, role: str) -> NDArray[Any]:
 def _as_vector(values: Any, role: str) -> tuple[Floats, str]:
     numbers, names = as_matrix(values, role)
     if len(names) != 1:
-        raise InputError(f"{role} has {len(names)} columns: give exactly one.")
+        hint = " cnls.distance takes several outputs." * (role == "y" and len(names) > 1)
+        raise InputError(f"{role} has {len(names)} columns: give exactly one.{hint}")
     return numbers[:, 0], names[0]
 
 

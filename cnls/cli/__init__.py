@@ -20,6 +20,7 @@ from cnls.results.files import NO_ROOM, cannot_write
 
 PURPOSES = {
     "fit": "fit a concave or convex function, and certify it",
+    "distance": "fit a frontier for several outputs, and certify it",
     "export": "write the model as .lp, .nl, .mps or .gms",
     "predict": "predict from a saved fit",
     "simulate": "run the paper's Monte Carlo study on a grid",
@@ -65,7 +66,7 @@ def _parser(command: str) -> _Parser:
 
 
 def _takes_data(command: str) -> bool:
-    return command in ("fit", "export", "predict")
+    return command in ("fit", "distance", "export", "predict")
 
 
 def _settings(command: str, arguments: Sequence[str]) -> Settings:

@@ -88,7 +88,15 @@ def problem_from(settings: Settings) -> tuple[Sample, Spec, Table]:
     z, weights = settings.get("z", []), [settings["weights"]] if "weights" in settings else []
     categories = FileCategories(z, settings.get("categories", []))
     bads = settings.get("bads", [])
-    table, values, ids = read_columns(settings, [y, *x, *bads, *z, *weights], categories.find)
+    try:
+        table, values, ids = read_columns(settings, [y, *x, *bads, *z, *weights], categories.find)
+    except InputError as error:
+        if "," in y and f"Unknown column {y!r}" in str(error):
+            raise InputError(
+                f"--y takes one column, and none is named {y!r}. For several outputs, use "
+                "`cnls distance` with the same --y and --x."
+            ) from None
+        raise
     bads, z = table.rejoined(bads), table.rejoined(z)
     x = table.rejoined(x) + bads
     names = tuple(table.names[table.find(name)] for name in [y, *x, *z])

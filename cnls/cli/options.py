@@ -1,11 +1,13 @@
 """Every option once: it is a flag, and under the same name a key of the config file."""
 
+import argparse
 import csv
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cnls.errors import InputError
+from cnls.models.distances import REFUSED
 
 
 def text(value: Any) -> str:
@@ -24,6 +26,12 @@ def path(value: Any) -> str:
 def label(value: Any) -> str:
     """A name that a config file may give as a number."""
     return str(value) if type(value) is int else text(value)
+
+
+def response(value: Any) -> str:
+    if isinstance(value, list):
+        raise ValueError("one column (`cnls distance` takes several)")
+    return label(value)
 
 
 def labels(value: Any) -> str | list[str]:
@@ -144,7 +152,7 @@ class Option:
 DATA = Option("data", path, "DATA", "a file, - for standard input, electricity, baltimore or farms")
 ID = Option("id", labels, "A,B", "the column or columns that name the rows")
 COLUMNS = (
-    Option("y", label, "COLUMN", "the response"),
+    Option("y", response, "COLUMN", "the response"),
     Option("x", list_of(label), "A,B", "the inputs"),
     Option("bads", list_of(label), "A,B", "undesirable outputs, under weak disposability"),
     Option("z", list_of(label), "A,B", "contextual variables, which enter linearly"),
@@ -283,6 +291,23 @@ PREDICT = (
     JSON,
 )
 
+
+def _named(group: tuple[Option, ...], *names: str) -> tuple[Option, ...]:
+    return tuple(option for option in group if option.name in names)
+
+
+DISTANCE_COLUMNS = NETPUTS + _named(COLUMNS, "z", "categories", "weights")
+DISTANCE = (
+    replace(ORIENTATION, help="directional (default), input or output"),
+    *DIRECTION,
+    *_named(MODEL, "returns", "loss", "tau"),
+)
+# Known but not listed, so that they are refused with a reason, in a config file too.
+NOT_FOR_DISTANCE = tuple(
+    replace(option, help=argparse.SUPPRESS)
+    for option in _named(COLUMNS + MODEL + LIMITS + METHOD, *REFUSED)
+)
+
 SHARED = {
     "columns": COLUMNS,
     "model": MODEL + LIMITS,
@@ -296,6 +321,17 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         "analysis": ANALYSIS,
         "many fits": WORKERS,
         "output": FIT_OUTPUT,
+    },
+    "distance": {
+        "columns": DISTANCE_COLUMNS,
+        "model (the default direction is each column's mean size)": DISTANCE + NOT_FOR_DISTANCE,
+        "method": tuple(option for option in METHOD if option is not BIG_M),
+        "reading the file": READING,
+        "analysis": _named(ANALYSIS, "stoned", "distribution"),
+        "output": (
+            *FIT_OUTPUT,
+            Option("export", path, "FILE", "also write .lp, .nl, .mps or .gms"),
+        ),
     },
     "export": {**SHARED, "output": EXPORT},
     "predict": {"output": PREDICT, "reading the file": READING},

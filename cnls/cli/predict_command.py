@@ -1,6 +1,7 @@
 """`cnls predict`."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,10 @@ from cnls.data.reading.grid import name_key
 from cnls.data.reading.levels import labels_at, shield_levels
 from cnls.data.reading.table import Table
 from cnls.data.sample import Flags, Floats, Sample
+from cnls.errors import InputError
+from cnls.models.distances import require_positive
 from cnls.results import cautions
+from cnls.results.distances import Distance
 from cnls.results.files import check_destinations, write_files
 from cnls.results.loading import read_saved
 from cnls.results.result import Fit
@@ -33,11 +37,15 @@ def run(settings: Settings) -> None:
         tell(f"The saved fit is {status_in_words(fit)}.")
     sample = fit.sample
     table, x, z, ids = _new_rows(settings, sample)
+    columns: Columns = {"line": table.lines.tolist(), **({"id": list(ids)} if ids else {})}
+    if isinstance(fit, Distance):
+        columns |= _distances(settings, fit, stoned, table, x, z)
+        _show(settings, files, list(fit._model.netputs.names("y")), columns, stoned, [])
+        return
     with cautions.without_cautions():
         predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
     if outside := int(np.isnan(predicted).sum()):
         tell(f"{outside} rows are outside the function's domain and are left empty.")
-    columns: Columns = {"line": table.lines.tolist(), **({"id": list(ids)} if ids else {})}
     columns["predicted"] = predicted.tolist()
     if sample.log_y:
         columns["exp_predicted"] = np.exp(predicted).tolist()
@@ -53,13 +61,38 @@ def run(settings: Settings) -> None:
     warnings = _warnings(fit, predicted, beyond, table)
     for warning in warnings:
         tell(warning)
+    _show(settings, files, sample.y_name, columns, stoned, warnings)
+
+
+def _distances(
+    settings: Settings, fit: Distance, stoned: Any, table: Table, x: Floats, z: Any
+) -> Columns:
+    if settings.get("method", "planes") != "planes":
+        raise InputError("A distance function predicts from its planes only. Leave --method out.")
+    if fit.direction is None:
+        require_positive(replace(fit.sample, x=x, lines=table.lines))
+    units = dict(zip(fit.sample.x_names, x.T, strict=True))
+    scores = stoned.score(units, z=z) if stoned else {"distance": fit.predict(units, z=z)}
+    if outside := int(np.isnan(scores["distance"]).sum()):
+        tell(f"No scaling takes {outside} rows to the frontier, so they are left empty.")
+    if stoned:
+        tell(stoned.note)
+    return {name: each.tolist() for name, each in scores.items()}
+
+
+def _show(
+    settings: Settings,
+    files: list[Path],
+    y: Any,
+    columns: Columns,
+    stoned: Stoned | None,
+    warnings: list[str],
+) -> None:
     if files:
         write_files({files[0]: csv_file(columns)})
     if settings.get("json"):
         caveat = {"note": stoned.note} if stoned else {}
-        print(
-            json.dumps(strict_json({"y": sample.y_name, **columns, **caveat, "warnings": warnings}))
-        )
+        print(json.dumps(strict_json({"y": y, **columns, **caveat, "warnings": warnings})))
     elif not files:
         print(as_csv(columns), end="")
 

@@ -17,6 +17,8 @@ from cnls.driver.routes.choice import check_formulation
 from cnls.driver.routes.pyomo_route import first_big_m
 from cnls.driver.standardised import Standardised
 from cnls.errors import InputError, require_choice
+from cnls.models.distance_builder import pyomo_model
+from cnls.models.distances import DistanceModel
 from cnls.models.formulations.formulation import DEFAULT_BIG_M, user_model
 from cnls.models.spec import Spec
 from cnls.parameters import described
@@ -103,12 +105,27 @@ def export_sample(
     if relaxed:
         point, plane = fit_and_route(sample, spec, method)[1].working_pairs()
         pairs = as_tuples((data.rows[point], data.rows[plane]))
-    names = legal_names(sample.x_names + sample.z_names)
-    legal = replace(sample, x_names=names[: sample.m], z_names=names[sample.m :])
-    model = user_model(method.formulation, legal, spec, pairs, big_m)
+    model = user_model(method.formulation, _with_legal_names(sample), spec, pairs, big_m)
     with staged(files) as drafts:
         _write(model, kind, drafts, nonlinear=spec.multiplicative)
     return files
+
+
+def export_distance(model: DistanceModel, path: Path) -> list[Path]:
+    files, kind, radial = files_for(path), FORMATS[path.suffix.lower()], model.direction is None
+    if radial and kind in ("lp", "mps"):
+        raise InputError(
+            f"A radial model is nonlinear, which .{kind} cannot hold. Export .nl or .gms."
+        )
+    netputs = replace(model.netputs, sample=_with_legal_names(model.netputs.sample))
+    with staged(files) as drafts:
+        _write(pyomo_model(replace(model, netputs=netputs)), kind, drafts, nonlinear=radial)
+    return files
+
+
+def _with_legal_names(sample: Sample) -> Sample:
+    names = legal_names(sample.x_names + sample.z_names)
+    return replace(sample, x_names=names[: sample.m], z_names=names[sample.m :])
 
 
 def _write(model: Any, kind: str, files: list[Path], nonlinear: bool) -> None:

@@ -27,15 +27,29 @@ MOST_UNITS = 5000
 
 def as_page(study: Study) -> str:
     fit = study.fit
+    kind = "Efficiency analysis" if study.stoned or study.panel else "Shape-constrained fit"
+    title, units = f"{kind} of {fit.sample.y_name}", (_ranking if study.panel else _units)(study)
+    return filled_page(study, "fit", title, model_in_words(fit), _figures(study), units)
+
+
+def filled_page(
+    study: Study,
+    command: str,
+    title: str,
+    model: str,
+    figures: list[str],
+    table: tuple[Section, str],
+) -> str:
+    """`command` repeats the study, and `table` holds the units and a note on them."""
+    fit, (units, units_note) = study.fit, table
     status = f"Status: {status_in_words(fit)}."
     if fit.status == "optimal":
         status += " The certificate below checks it over all pairs of observations."
     first, *others = study.sections()
-    units, units_note = _ranking(study) if study.panel else _units(study)
-    kind = "Efficiency analysis" if study.stoned or study.panel else "Shape-constrained fit"
     text = {
-        "title": f"{kind} of {fit.sample.y_name}",
-        "model": model_in_words(fit),
+        "command": command,
+        "title": title,
+        "model": model,
         "status": status,
         "tone": "" if fit.status == "optimal" else "warning",
         "units_note": units_note,
@@ -46,7 +60,7 @@ def as_page(study: Study) -> str:
         {name: escape(value) for name, value in text.items()},
         notes="".join(f'<p class="note">{escape(note)}</p>' for note in study.notes),
         sections="".join(map(_section, [replace(first, note=""), *others])),
-        figures="".join(_figures(study)),
+        figures="".join(figures),
         units=html_table(units),
     )
 

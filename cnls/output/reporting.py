@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from cnls.analysis.abating import Abatement
 from cnls.analysis.belonging import require_analysis_of
@@ -10,9 +11,11 @@ from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.errors import require_choice
+from cnls.output.distance_study import DistanceStudy
 from cnls.output.study import Study
 from cnls.parameters import described
 from cnls.plots.style import require_matplotlib
+from cnls.results.distances import Distance
 from cnls.results.files import write_files
 from cnls.results.result import Fit
 
@@ -26,14 +29,17 @@ def check_report(path: Path) -> None:
 
 
 def render(study: Study, path: Path) -> str | bytes:
+    from cnls.output.distance_page import as_distance_page
     from cnls.output.page import as_page
     from cnls.output.workbook import as_workbook
 
-    return as_workbook(study) if path.suffix.lower() == ".xlsx" else as_page(study)
+    if path.suffix.lower() == ".xlsx":
+        return as_workbook(study)
+    return as_distance_page(study) if isinstance(study, DistanceStudy) else as_page(study)
 
 
 @described(
-    fit="A result of `cnls.fit`, `cnls.solve`, `cnls.load` or `cnls.panel`.",
+    fit="A result of `cnls.fit`, `cnls.solve`, `cnls.load`, `cnls.distance` or `cnls.panel`.",
     panel="The result of `cnls.panel` whose fit this is.",
     path="The file to write: .html for a page, .xlsx for a workbook.",
     stoned="An efficiency analysis of this fit, from `cnls.stoned`.",
@@ -42,7 +48,7 @@ def render(study: Study, path: Path) -> str | bytes:
     bootstrap="Intervals for this fit, from `cnls.bootstrap`.",
 )
 def report(
-    fit: Fit | Panel,
+    fit: Fit | Distance | Panel,
     path: str | PathLike[str],
     *,
     stoned: Stoned | None = None,
@@ -67,4 +73,5 @@ def report(
         require_analysis_of(fit, analysis, kind)
     path = Path(path)
     check_report(path)
-    write_files({path: render(Study(fit, stoned, hedonic, bootstrap, panel, abatement), path)})
+    study_of: Any = DistanceStudy if isinstance(fit, Distance) else Study
+    write_files({path: render(study_of(fit, stoned, hedonic, bootstrap, panel, abatement), path)})

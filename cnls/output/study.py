@@ -66,8 +66,6 @@ class Study:
 
     def config(self) -> str:
         """Return the TOML that makes `cnls fit --config` repeat the study."""
-        import tomli_w
-
         fit, sample = self.fit, self.fit.sample
         keys: dict[str, Any] = {
             "data": "your-data.csv",
@@ -108,6 +106,11 @@ class Study:
                 "level": intervals.level,
                 "seed": intervals.seed,
             }
+        return self._toml(keys)
+
+    def _toml(self, keys: dict[str, Any]) -> str:
+        import tomli_w
+
         if isinstance(keys.get("solver"), dict):
             keys |= {"solver": "chosen", "profiles": {"chosen": keys["solver"]}}
         text = tomli_w.dumps(
@@ -115,6 +118,6 @@ class Study:
         )
         return (
             "# Constraints added to the model in Python are not part of this file.\n"
-            * fit.run.extended
+            * self.fit.run.extended
             + text
         )
