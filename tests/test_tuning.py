@@ -1,6 +1,7 @@
 """Tuning: its table is true, its fit is an ordinary one, and it predicts better."""
 
 import html
+import importlib
 import pickle
 import re
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 
 import cnls
 from cnls.analysis.folds import held_out_rows
-from cnls.analysis.penalty_search import LADDERS, NO_PENALTY, choice, search
+from cnls.analysis.penalty_search import HIGHEST_POWER, NO_PENALTY, USUAL, Trial, choice, search
 
 X, Y = cnls.data.simulate(40, 2, noise=1)
 SMALL = X[:18], Y[:18]
@@ -92,15 +93,23 @@ def test_the_search_finds_the_lowest_point_of_a_valley(penalty, power):
     def loss(trial):
         if trial == NO_PENALTY:
             return np.full(4, np.nan)
-        return np.full(4, 1 + abs(trial.power - power) + 0.7 * (trial.penalty != penalty))
+        return np.full(4, 1 + abs(trial.power - power) + 3 * (trial.penalty != penalty))
 
     losses = search(lambda trials: map(loss, trials))
-    assert choice(losses) == (penalty, power) and len(losses) < 16
+    assert choice(losses) == (penalty, power) and len(losses) <= 12
 
 
 def test_the_search_ends_on_an_endless_slope():
     losses = search(lambda trials: (np.full(4, 10.0 - max(each.power, -9)) for each in trials))
-    assert choice(losses) == ("smooth", LADDERS["smooth"].highest)
+    assert choice(losses) == ("smooth", HIGHEST_POWER)
+
+
+def test_only_a_clear_gain_displaces_the_usual_weight():
+    usual, other = np.ones(20), Trial("ridge", -2)
+    lucky = np.r_[0.0, np.full(19, 1.01)]
+    assert lucky.sum() < usual.sum() and choice({USUAL: usual, other: lucky}) == USUAL
+    assert choice({USUAL: usual, other: 0.99 * usual}) == other
+    assert choice({USUAL: np.nan * usual, other: 2 * usual}) == other
 
 
 def test_the_table_is_saved_and_shown(tuned, tmp_path):
@@ -163,3 +172,11 @@ def test_limits_are_kept():
     with pytest.raises(cnls.NotCertifiedError, match="max_rounds") as caught:
         cnls.tune(*SMALL, folds=2, solver="structured", max_rounds=1)
     assert caught.value.fit.status == "round_limit" and caught.value.fit.tuning
+
+
+def test_the_comparison_script_scores_its_rivals_on_held_out_rows(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "scripts")
+    script = importlib.import_module("prediction")
+    sample, spec, _ = script.problem_from(script.BUNDLED["electricity, cost"])
+    errors = [script.held_out_error(each, sample, spec) for each in (script.linear, script.log_log)]
+    assert errors == pytest.approx([1580, 3010], rel=0.005)

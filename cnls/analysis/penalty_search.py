@@ -17,48 +17,53 @@ class Trial(NamedTuple):
         return 10.0**self.power
 
 
-class Ladder(NamedTuple):
-    """The powers that a penalty starts from, and the range that it stays in."""
-
-    starts: tuple[float, ...]
-    lowest: float
-    highest: float
-
-
 NO_PENALTY = Trial("none", -np.inf)
-LADDERS = {"ridge": Ladder((-3.0, -2.0), -5, 1), "smooth": Ladder((-1.0, 0.0), -5, 3)}
+# Cross-validated errors are noisy, and the lowest is often a worse choice than this weight, which
+# suits most data. So a trial's gain over it counts less this many of the gain's standard errors.
+USUAL, CAUTION = Trial("smooth", -0.5), 1.5
+FIRST = [
+    USUAL,
+    NO_PENALTY,
+    *(Trial("smooth", power) for power in (-1.5, 0.5)),
+    *(Trial("ridge", power) for power in (-2.5, -1.5, -0.5)),
+]
+LOWEST_POWER, HIGHEST_POWER = -4.5, 2.5
 
-# Each trial's loss on every held-out row, with NaN where a fit failed.
+# Each trial's loss on every held-out row or unit, with NaN where a fit failed.
 Losses = dict[Trial, Floats]
 
 
 def search(evaluate: Callable[[list[Trial]], Iterable[Floats]]) -> Losses:
-    """Walk each penalty downhill by factors of ten, then look either side of the best."""
+    """Follow the leading penalty by factors of ten, then look halfway to its neighbours."""
     losses: Losses = {}
 
-    def add(trials: Iterable[Trial]) -> bool:
+    def add(trials: list[Trial]) -> bool:
         if new := [each for each in trials if each not in losses]:
             losses.update(zip(new, evaluate(new), strict=True))
         return bool(new)
 
-    add([NO_PENALTY, *(Trial(name, p) for name, each in LADDERS.items() for p in each.starts)])
-    while add(each for name in LADDERS for each in _around(_best(losses, name), 1.0)):
+    def around_leader(step: float) -> list[Trial]:
+        penalty, power = choice({key: each for key, each in losses.items() if key != NO_PENALTY})
+        powers = (power - step, power + step)
+        return [Trial(penalty, each) for each in powers if LOWEST_POWER <= each <= HIGHEST_POWER]
+
+    add(FIRST)
+    while add(around_leader(1.0)):
         pass
-    add(_around(choice(losses), 0.5))
+    add(around_leader(0.5))
     return losses
 
 
 def choice(losses: Losses) -> Trial:
-    return _best(losses, "none", *LADDERS)
+    """Return the trial whose gain over the usual one is the largest, taken cautiously."""
 
+    def risk(trial: Trial) -> float:
+        if np.isnan(losses[trial]).any():
+            return np.inf
+        if np.isnan(losses[USUAL]).any():
+            return float(losses[trial].mean())
+        excess = losses[trial] - losses[USUAL]
+        size = np.abs(excess).max() or 1.0  # squares of large losses would overflow
+        return float(excess.mean() + CAUTION * size * np.std(excess / size) / np.sqrt(len(excess)))
 
-def _best(losses: Losses, *penalties: str) -> Trial:
-    trials = [each for each in losses if each.penalty in penalties]
-    return min(trials, key=lambda each: np.nan_to_num(losses[each].sum(), nan=np.inf))
-
-
-def _around(trial: Trial, step: float) -> list[Trial]:
-    if trial == NO_PENALTY:
-        return []
-    ladder, powers = LADDERS[trial.penalty], (trial.power - step, trial.power + step)
-    return [Trial(trial.penalty, p) for p in powers if ladder.lowest <= p <= ladder.highest]
+    return min(losses, key=risk)

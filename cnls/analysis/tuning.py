@@ -28,7 +28,7 @@ from cnls.results.tuned import Candidate, Tuning
 from cnls.solvers.monitor import Round
 from cnls.solvers.profiles import Profile
 
-# From this many rows on, three folds choose about as well as five.
+# From this many rows on, three folds keep the cost near twenty plain fits.
 MANY_ROWS = 500
 # With fewer rows than this, the fits take less time than starting processes for them.
 ROWS_FOR_WORKERS = 1500
@@ -176,9 +176,12 @@ class _Trials:
         tasks = [(self.spec_of(trial), rows) for trial in trials for rows in self.held_out]
         errors = np.concatenate(self.workers.map(self.holdout.errors, tasks, "tuning"))
         self.count(len(trials))
-        weights = self.sample.weights[np.concatenate(self.held_out)]
-        shares = weights / weights.sum()
-        return [shares * self.spec.losses(each) for each in np.split(errors, len(trials))]
+        rows, sample = np.concatenate(self.held_out), self.sample
+        shares = sample.weights[rows] / sample.weights.sum()
+        # The rows of one unit are not independent evidence.
+        groups = sample.panel.unit[rows] if sample.panel else np.arange(len(rows))
+        losses = map(self.spec.losses, np.split(errors, len(trials)))
+        return [np.bincount(groups, shares * each).astype(float) for each in losses]
 
     def table(self, losses: Losses, chosen: Trial) -> tuple[Candidate, ...]:
         power = 0.5 if self.spec.loss == "squares" else 1.0

@@ -58,7 +58,7 @@ def tuning_section(tuning: Tuning) -> Section:
     ]
     note = (
         f"{tuning.folds}-fold cross-validation with seed {tuning.seed} chose "
-        f"{PENALTIES[tuning.chosen.penalty]}. Weights have no units. The error of the choice is "
-        "a little flattering, because the same folds chose it."
+        f"{PENALTIES[tuning.chosen.penalty]}. Weights have no units. A moderate smooth is kept "
+        "unless another candidate is clearly better, so the choice need not have the lowest error."
     )
     return Section("Tuning", rows, ("penalty", "weight", tuning.measure, ""), note)
