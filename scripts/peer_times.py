@@ -17,12 +17,12 @@ ROOT = Path(__file__).resolve().parents[1]
 SIZES = [50, 100, 200, 400, 700]
 
 
-def peer_python(folder: Path) -> Path:
+def peer_python(folder: Path, requirements: tuple[str, ...] = peers.REQUIREMENTS) -> Path:
     python = folder / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     subprocess.run(
-        [python, "-m", "pip", "install", "-q", *peers.REQUIREMENTS], check=True, stdout=sys.stderr
+        [python, "-m", "pip", "install", "-q", *requirements], check=True, stdout=sys.stderr
     )
     return python
 

@@ -162,14 +162,31 @@ def test_the_check_rejects_wrong_answers(networks):
 def test_an_unproved_score_is_solved_again_or_refused(networks, monkeypatch):
     X, Y = (each[:40] for each in networks)
     right = cnls.dea(X, Y, super_efficiency=True)
-    monkeypatch.setattr(convex, "frontier_columns", lambda _: np.array([3]))
-    again = cnls.dea(X, Y, super_efficiency=True)
-    assert again.infeasible == right.infeasible != []
-    assert np.allclose(again.scores, right.scores, rtol=1e-9, equal_nan=True)
-    assert np.allclose(again.slacks, right.slacks, equal_nan=True)
-    monkeypatch.setattr(convex, "solve_with_highs", lambda alone: Answers.blank(*alone.own.shape))
+
+    def nothing(programmes):
+        return Answers.blank(*programmes.own.shape)
+
+    for name, broken in (
+        ("frontier_columns", lambda _: np.array([3])),
+        ("solve_together", nothing),
+    ):
+        monkeypatch.setattr(convex, name, broken)
+        again = cnls.dea(X, Y, super_efficiency=True)
+        assert again.infeasible == right.infeasible != []
+        assert np.allclose(again.scores, right.scores, rtol=1e-9, equal_nan=True)
+        assert np.allclose(again.slacks, right.slacks, equal_nan=True)
+    monkeypatch.setattr(convex, "solve_exactly", nothing)
     with pytest.raises(cnls.NotCertifiedError, match="row 0 could not be proved"):
         cnls.dea(X, Y)
+
+
+def test_values_near_zero_are_solved():
+    X, Y = sample("plain", 60)
+    X[::5, 1], Y[::7, 0] = 1e-10, 1e-12
+    inward, outward = (cnls.dea(X, Y, each, "constant").scores for each in ORIENTATIONS[:2])
+    assert np.allclose(inward * outward, 1)
+    # Such a unit can only be compared with those that use as little.
+    assert np.allclose(cnls.dea(X, Y).scores[::5], 1)
 
 
 def test_labels_and_a_reference(networks):

@@ -21,6 +21,7 @@ from cnls.results.files import NO_ROOM, cannot_write
 PURPOSES = {
     "fit": "fit a concave or convex function, and certify it",
     "distance": "fit a frontier for several outputs, and certify it",
+    "dea": "score units by data envelopment analysis (DEA or FDH)",
     "export": "write the model as .lp, .nl, .mps or .gms",
     "predict": "predict from a saved fit",
     "simulate": "run the paper's Monte Carlo study on a grid",
@@ -41,7 +42,7 @@ def _parser(command: str) -> _Parser:
     parser = _Parser(
         f"cnls {command}",
         f"cnls {command}{positionals} [options]",
-        PURPOSES[command].capitalize() + ".",
+        PURPOSES[command][0].upper() + PURPOSES[command][1:] + ".",
         allow_abbrev=False,
         argument_default=argparse.SUPPRESS,
     )
@@ -66,7 +67,7 @@ def _parser(command: str) -> _Parser:
 
 
 def _takes_data(command: str) -> bool:
-    return command in ("fit", "distance", "export", "predict")
+    return command in ("fit", "distance", "dea", "export", "predict")
 
 
 def _settings(command: str, arguments: Sequence[str]) -> Settings:

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from cnls.analysis import efficiency
+from cnls.analysis import efficiency, side_by_side
 from cnls.cli import options
 from cnls.cli.inputs import Settings, input_files, method_from, tell
 from cnls.cli.netputs import netputs_from
@@ -50,6 +50,8 @@ def _check_analysis(settings: Settings, model: DistanceModel) -> None:
         efficiency.check_choices(model.spec, *_stoned_choices(settings))
     elif "distribution" in settings:
         raise InputError("--distribution has no effect without --stoned. Add that, or remove it.")
+    if settings.get("dea"):
+        side_by_side.models_of_distance(model)
     if "excel" in settings:
         require_room(model.netputs.sample.n)
 
@@ -57,3 +59,5 @@ def _check_analysis(settings: Settings, model: DistanceModel) -> None:
 def _analyse(study: Study, settings: Settings) -> None:
     if "stoned" in settings:
         study.stoned = efficiency.stoned(study.fit, *_stoned_choices(settings))
+    if settings.get("dea"):
+        study.comparison = side_by_side.beside(study.fit, study.stoned)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from cnls.analysis import abating, efficiency, folds, panels, pricing, resampling
+from cnls.analysis import abating, efficiency, folds, panels, pricing, resampling, side_by_side
 from cnls.analysis.parallel import Workers
 from cnls.analysis.tuning import tune_sample
 from cnls.cli import labels, options
@@ -62,6 +62,8 @@ def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
             raise InputError(f"{flag} has no effect without --{needed}. Add that, or remove it.")
     if "stoned" in settings:
         efficiency.check_choices(spec, *_stoned_choices(settings))
+    if settings.get("dea"):
+        side_by_side.models_of_fit(sample, spec, settings.get("frontier"))
     if sample.panel:
         panels.frontier_side(spec, settings.get("frontier"))
     if "bootstrap" in settings:
@@ -83,6 +85,8 @@ def _analyse(study: Study, settings: Settings) -> None:
     many = options.chosen(settings, (*options.WORKERS, options.SEED, options.PROGRESS))
     if "stoned" in settings:
         study.stoned = efficiency.stoned(study.fit, *_stoned_choices(settings))
+    if settings.get("dea"):
+        study.comparison = side_by_side.beside(study.fit, study.stoned, settings.get("frontier"))
     if "unit" in settings:
         side = panels.frontier_side(study.fit.spec, settings.get("frontier"))
         study.panel = panels.Panel(study.fit, side)

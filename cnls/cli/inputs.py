@@ -39,7 +39,7 @@ def require(settings: Settings, name: str, example: str) -> Any:
 
 def input_files(settings: Settings) -> list[Path]:
     """Return the files that no output may overwrite."""
-    files = [Path(settings[name]) for name in ("config", "fit") if name in settings]
+    files = [Path(settings[name]) for name in ("config", "fit", "reference") if name in settings]
     if "data" in settings:
         files.append(source_path(settings["data"]) or Path("/dev/stdin"))
     return files

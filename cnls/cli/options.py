@@ -257,6 +257,7 @@ ANALYSIS = (
     Option(
         "distribution", text, "half-normal|exponential", "of inefficiency; default: half-normal"
     ),
+    Option("dea", switch, None, "set DEA and FDH scores beside those of --stoned"),
     Option("hedonic", switch, None, "compare with other models; implied by --log-y and --cv"),
     Option("cv", whole, "FOLDS", "cross-validate both fits"),
     Option("abatement", switch, None, "the marginal cost of cutting each of --bads"),
@@ -307,6 +308,18 @@ NOT_FOR_DISTANCE = tuple(
     replace(option, help=argparse.SUPPRESS)
     for option in _named(COLUMNS + MODEL + LIMITS + METHOD, *REFUSED)
 )
+DEA = (
+    replace(ORIENTATION, help="input (default), output or directional"),
+    *_named(MODEL, "returns"),
+    Option("convex", switch, None, "DEA (default); --no-convex is FDH"),
+    Option("super_efficiency", switch, None, "score each unit against the others only"),
+    *DIRECTION,
+)
+REFERENCE = Option("reference", path, "FILE", "other units, which make the frontier")
+DEA_OUTPUT = (
+    Option("out", path, "DIR", "write observations.csv, peers.csv and left_out.csv there"),
+    *_named(FIT_OUTPUT, "report", "excel", "json"),
+)
 
 SHARED = {
     "columns": COLUMNS,
@@ -327,11 +340,17 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
         "model (the default direction is each column's mean size)": DISTANCE + NOT_FOR_DISTANCE,
         "method": tuple(option for option in METHOD if option is not BIG_M),
         "reading the file": READING,
-        "analysis": _named(ANALYSIS, "stoned", "distribution"),
+        "analysis": _named(ANALYSIS, "stoned", "distribution", "dea"),
         "output": (
             *FIT_OUTPUT,
             Option("export", path, "FILE", "also write .lp, .nl, .mps or .gms"),
         ),
+    },
+    "dea": {
+        "columns": NETPUTS,
+        "model (the default direction is each column's mean size)": (*DEA, REFERENCE),
+        "reading the file": READING,
+        "output": DEA_OUTPUT,
     },
     "export": {**SHARED, "output": EXPORT},
     "predict": {"output": PREDICT, "reading the file": READING},

@@ -9,6 +9,7 @@ from typing import Any
 from cnls.cli.inputs import Settings, input_files
 from cnls.data.reading.table import Table
 from cnls.errors import CnlsError, InputError
+from cnls.output.dea_study import DeaStudy
 from cnls.output.reporting import check_report, render
 from cnls.output.study import Study
 from cnls.results.files import check_destinations, write_files
@@ -17,7 +18,7 @@ from cnls.results.sections import as_text
 from cnls.results.tables import csv_file
 from cnls.solvers.streams import stdout_to
 
-Writer = Callable[[Study], str | bytes]
+Writer = Callable[[Any], str | bytes]  # of a Study or a DeaStudy
 LEFT_OUT = "left_out.csv"
 
 
@@ -39,6 +40,13 @@ def writers_for(settings: Settings) -> list[tuple[Path, Writer]]:
         writers.append(
             (Path(settings["out"], "units.csv"), lambda study: csv_file(study.ranking()))
         )
+    return with_reports(writers, settings)
+
+
+def with_reports(
+    writers: list[tuple[Path, Writer]], settings: Settings
+) -> list[tuple[Path, Writer]]:
+    """Add the page and the workbook, and check that every file can be written."""
     for name in ("report", "excel"):
         if name in settings:
             path = Path(settings[name])
@@ -60,8 +68,6 @@ def present(
     analyse: Callable[[Study, Settings], None],
 ) -> None:
     """Fit and analyse, then write the files and print the result."""
-    if not table.left_out:  # an empty list is written only to replace an older one
-        writers = [each for each in writers if each[0].name != LEFT_OUT or each[0].exists()]
     study, failure = None, None
     account: Settings = {"notes": table.notes, "left_out": dict(sorted(table.left_out.items()))}
     try:
@@ -78,11 +84,19 @@ def present(
         if study is None:
             raise
         failure = error
+    write_and_print(study, settings, table, writers)
+    if failure:
+        raise failure
+
+
+def write_and_print(
+    study: Study | DeaStudy, settings: Settings, table: Table, writers: list[tuple[Path, Writer]]
+) -> None:
+    if not table.left_out:  # an empty list is written only to replace an older one
+        writers = [each for each in writers if each[0].name != LEFT_OUT or each[0].exists()]
     try:
         write_files({path: writer(study) for path, writer in writers})
     finally:
         left_out = [{"line": line, "reason": reason} for line, reason in study.left_out.items()]
         figures = strict_json(study.to_dict() | {"dropped": table.dropped, "left_out": left_out})
         print(json.dumps(figures) if settings.get("json") else as_text(study.sections()))
-    if failure:
-        raise failure

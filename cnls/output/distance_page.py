@@ -6,7 +6,7 @@ import numpy as np
 
 from cnls import plots
 from cnls.output.distance_study import DistanceStudy
-from cnls.output.page import MOST_UNITS, _figure, filled_page
+from cnls.output.page import MOST_UNITS, _figure, filled_page, with_compared
 from cnls.plots.distances import distances
 from cnls.results.distance_summary import model_in_words
 from cnls.results.sections import Section
@@ -30,6 +30,7 @@ def _units(study: DistanceStudy) -> tuple[Section, str]:
     if study.stoned and not np.isnan(columns["rank"]).any():
         order, note = np.argsort(columns["rank"], kind="stable"), "From the most efficient."
         shown = ["rank", "efficiency", "inefficiency", *shown]
+    shown = with_compared(study, shown)
     if fit.n > MOST_UNITS:
         note += f" The first {MOST_UNITS:,} of {fit.n:,}."
     note += " The workbook and the CSV file have every unit, with its shadow prices."

@@ -14,7 +14,7 @@ class DistanceStudy(Study):
     fit: Any  # a Distance
 
     def columns(self) -> Columns:
-        results = columns_of(self.fit) | (columns_of(self.stoned) if self.stoned else {})
+        results = {name: each for part in self._parts() for name, each in columns_of(part).items()}
         return beside_data(self.fit.sample, results)
 
     def saved(self) -> str:

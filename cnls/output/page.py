@@ -15,9 +15,12 @@ from typing import Any
 import numpy as np
 
 from cnls import plots
+from cnls.analysis.side_by_side import SideBySide
+from cnls.output.dea_study import DeaStudy
 from cnls.output.study import Study
 from cnls.plots.fits import slice_layout
 from cnls.plots.panels import over_time_layout
+from cnls.plots.scores import in_pairs, pairs_layout, pairs_of
 from cnls.results.sections import Section, columns_of, html_table
 from cnls.results.summary import model_in_words, status_in_words
 from cnls.results.tables import rows_of, unit_names
@@ -41,17 +44,26 @@ def filled_page(
     table: tuple[Section, str],
 ) -> str:
     """`command` repeats the study, and `table` holds the units and a note on them."""
-    fit, (units, units_note) = study.fit, table
+    fit = study.fit
     status = f"Status: {status_in_words(fit)}."
     if fit.status == "optimal":
         status += " The certificate below checks it over all pairs of observations."
-    first, *others = study.sections()
     text = {
         "command": command,
         "title": title,
         "model": model,
         "status": status,
         "tone": "" if fit.status == "optimal" else "warning",
+    }
+    return page_of(study, text, figures, table)
+
+
+def page_of(
+    study: Study | DeaStudy, text: dict[str, str], figures: list[str], table: tuple[Section, str]
+) -> str:
+    """`text` has the command, title, model, status and tone."""
+    (first, *others), (units, units_note) = study.sections(), table
+    text = text | {
         "units_note": units_note,
         "config": study.config(),
         "version": importlib.metadata.version("cnls"),
@@ -60,9 +72,25 @@ def filled_page(
         {name: escape(value) for name, value in text.items()},
         notes="".join(f'<p class="note">{escape(note)}</p>' for note in study.notes),
         sections="".join(map(_section, [replace(first, note=""), *others])),
-        figures="".join(figures),
+        figures="".join(_comparison_figures(study.comparison) + figures),
         units=html_table(units),
     )
+
+
+def with_compared(study: Study, shown: list[str]) -> list[str]:
+    """Put the methods' scores side by side, after the rank."""
+    compared = list(columns_of(study.comparison)) if study.comparison else []
+    rest = [name for name in shown if name != "rank" and f"stoned_{name}" not in compared]
+    return ["rank"] * ("rank" in shown) + compared + rest
+
+
+def _comparison_figures(comparison: SideBySide | None) -> list[str]:
+    if not (comparison and pairs_of(comparison)):
+        return []
+    rows, columns = pairs_layout(comparison)
+    caption = "Each unit under two methods. On the dashed line they agree."
+    size, style = ((3.2 * columns, 3 * rows), "wide") if columns > 1 else ((5, 3.4), "")
+    return [_figure(partial(in_pairs, comparison), caption, size, style)]
 
 
 def _section(section: Section) -> str:
@@ -87,7 +115,7 @@ def _units(study: Study) -> tuple[Section, str]:
     if study.stoned and not np.isnan(columns["rank"]).any():
         order, note = np.argsort(columns["rank"], kind="stable"), "From the most efficient."
         shown = ["rank", "efficiency", "inefficiency", *shown, "frontier"]
-    shown += ["adjustment"] * bool(study.hedonic)
+    shown = with_compared(study, shown) + ["adjustment"] * bool(study.hedonic)
     shown += list(columns_of(study.abatement)) if study.abatement else []
     if study.hedonic:
         note += f" Adjustments: {study.hedonic.note}"

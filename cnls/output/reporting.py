@@ -1,5 +1,6 @@
 """`cnls.report`."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,13 @@ from typing import Any
 from cnls.analysis.abating import Abatement
 from cnls.analysis.belonging import require_analysis_of
 from cnls.analysis.efficiency import Stoned
+from cnls.analysis.envelopment.result import Dea
 from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
-from cnls.errors import require_choice
+from cnls.analysis.side_by_side import comparison_for
+from cnls.errors import InputError, require_choice
+from cnls.output.dea_study import DeaStudy
 from cnls.output.distance_study import DistanceStudy
 from cnls.output.study import Study
 from cnls.parameters import described
@@ -28,18 +32,24 @@ def check_report(path: Path) -> None:
         require_matplotlib()
 
 
-def render(study: Study, path: Path) -> str | bytes:
+def render(study: Study | DeaStudy, path: Path) -> str | bytes:
+    from cnls.output.dea_page import as_dea_page
     from cnls.output.distance_page import as_distance_page
     from cnls.output.page import as_page
     from cnls.output.workbook import as_workbook
 
     if path.suffix.lower() == ".xlsx":
         return as_workbook(study)
+    if isinstance(study, DeaStudy):
+        return as_dea_page(study)
     return as_distance_page(study) if isinstance(study, DistanceStudy) else as_page(study)
 
 
 @described(
-    fit="A result of `cnls.fit`, `cnls.solve`, `cnls.load`, `cnls.distance` or `cnls.panel`.",
+    fit="A result of `cnls.fit`, `cnls.solve`, `cnls.load`, `cnls.distance`, `cnls.dea` or "
+    "`cnls.panel`.",
+    dea="Scores to set side by side, with those of `stoned`: a result of `cnls.dea` or a list of "
+    "them, or True for DEA and FDH on the fit's own columns.",
     panel="The result of `cnls.panel` whose fit this is.",
     path="The file to write: .html for a page, .xlsx for a workbook.",
     stoned="An efficiency analysis of this fit, from `cnls.stoned`.",
@@ -48,13 +58,14 @@ def render(study: Study, path: Path) -> str | bytes:
     bootstrap="Intervals for this fit, from `cnls.bootstrap`.",
 )
 def report(
-    fit: Fit | Distance | Panel,
+    fit: Fit | Distance | Dea | Panel,
     path: str | PathLike[str],
     *,
     stoned: Stoned | None = None,
     hedonic: Hedonic | None = None,
     bootstrap: Bootstrap | None = None,
     panel: Panel | None = None,
+    dea: bool | Dea | Sequence[Dea] | None = None,
     abatement: Abatement | None = None,
 ) -> None:
     """Write a fit and its analyses as a self-contained .html page or as an .xlsx workbook.
@@ -64,6 +75,13 @@ def report(
     >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
     >>> cnls.report(fit, "study.xlsx", stoned=cnls.stoned(fit))
     """
+    path = Path(path)
+    check_report(path)
+    if isinstance(fit, Dea):
+        if stoned or hedonic or bootstrap or panel or abatement:
+            raise InputError("Those analyses are of a fit. Give that first, and this as dea.")
+        write_files({path: render(DeaStudy(fit, comparison_for(fit, None, dea)), path)})
+        return
     if isinstance(fit, Panel):
         panel = fit
         fit = panel.fit
@@ -71,7 +89,7 @@ def report(
     require_analysis_of(fit, abatement, Abatement)
     for analysis, kind in ((stoned, Stoned), (hedonic, Hedonic), (bootstrap, Bootstrap)):
         require_analysis_of(fit, analysis, kind)
-    path = Path(path)
-    check_report(path)
     study_of: Any = DistanceStudy if isinstance(fit, Distance) else Study
-    write_files({path: render(study_of(fit, stoned, hedonic, bootstrap, panel, abatement), path)})
+    study = study_of(fit, stoned, hedonic, bootstrap, panel, abatement)
+    study.comparison = comparison_for(fit, stoned, dea)
+    write_files({path: render(study, path)})

@@ -9,12 +9,13 @@ from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.analysis.scoring import as_parts, response_name
+from cnls.analysis.side_by_side import SideBySide
 from cnls.data.categories import as_marks, contextual_names
 from cnls.models.keywords import as_keywords
 from cnls.results.result import Fit
 from cnls.results.saved import as_json
 from cnls.results.sections import Presentable, Section, columns_of, sections_of
-from cnls.results.tables import Columns, observation_columns
+from cnls.results.tables import Columns, observation_columns, with_index
 
 
 @dataclass
@@ -27,12 +28,21 @@ class Study:
     bootstrap: Bootstrap | None = None
     panel: Panel | None = None
     abatement: Abatement | None = None
+    comparison: SideBySide | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     left_out: dict[int, str] = field(default_factory=dict)
 
     def _parts(self) -> list[Presentable]:
-        parts = self.fit, self.stoned, self.panel, self.bootstrap, self.hedonic, self.abatement
+        parts = (
+            self.fit,
+            self.stoned,
+            self.panel,
+            self.comparison,
+            self.bootstrap,
+            self.hedonic,
+            self.abatement,
+        )
         return [each for each in parts if each]
 
     def sections(self) -> list[Section]:
@@ -48,6 +58,11 @@ class Study:
         """Return a panel's units from the most efficient; only a header if they are not scored."""
         return self.panel._ranking() if self.panel else {"unit": []}
 
+    def sheets(self) -> dict[str, Columns]:
+        """Return a workbook's tables of units, by title."""
+        units = with_index(self.fit.sample, self.columns())
+        return ({"Ranking": self.ranking()} if self.panel else {}) | {"Units": units}
+
     def left_out_columns(self) -> Columns:
         """Return the lines of the data file that were not fitted, and why."""
         return {"line": list(self.left_out), "reason": list(self.left_out.values())}
@@ -55,7 +70,7 @@ class Study:
     def to_dict(self) -> dict[str, Any]:
         parts = {
             name: getattr(self, name)
-            for name in ("stoned", "panel", "hedonic", "bootstrap", "abatement")
+            for name in ("stoned", "panel", "comparison", "hedonic", "bootstrap", "abatement")
         }
         return self.fit.to_dict() | {name: part.to_dict() for name, part in parts.items() if part}
 
@@ -111,6 +126,8 @@ class Study:
     def _toml(self, keys: dict[str, Any]) -> str:
         import tomli_w
 
+        if self.comparison and self.comparison.automatic:
+            keys |= {"dea": True}
         if isinstance(keys.get("solver"), dict):
             keys |= {"solver": "chosen", "profiles": {"chosen": keys["solver"]}}
         text = tomli_w.dumps(

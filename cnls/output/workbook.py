@@ -7,8 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from cnls.errors import InputError
+from cnls.output.dea_study import DeaStudy
 from cnls.output.study import Study
-from cnls.results.tables import rows_of, unit_names
+from cnls.results.tables import Columns, rows_of
 
 EXCEL_ROWS = 1_048_576
 
@@ -20,14 +21,15 @@ def require_room(rows: int) -> None:
         )
 
 
-def as_workbook(study: Study) -> bytes:
+def as_workbook(study: Study | DeaStudy) -> bytes:
     from openpyxl import Workbook
 
-    require_room(study.fit.n)
+    sheets = study.sheets()
+    require_room(max(len(each) for columns in sheets.values() for each in columns.values()))
     book = Workbook(write_only=True)
     content = io.BytesIO()
     try:
-        _fill(book, study)
+        _fill(book, study, sheets)
         for sheet in book:
             sheet.close()
         book.save(content)
@@ -48,7 +50,7 @@ def _abandon(book: Any) -> None:
                 stream.close()
 
 
-def _fill(book: Any, study: Study) -> None:
+def _fill(book: Any, study: Study | DeaStudy, sheets: dict[str, Columns]) -> None:
     summary = book.create_sheet("Summary")
     for letter, width in zip("ABCDE", (38, 16, 16, 16, 16), strict=True):
         summary.column_dimensions[letter].width = width
@@ -59,20 +61,12 @@ def _fill(book: Any, study: Study) -> None:
     for note in study.notes:
         _append(summary, [note])
 
-    if study.panel:
-        ranking, columns = book.create_sheet("Ranking"), study.ranking()
-        ranking.freeze_panes, ranking.sheet_format.defaultColWidth = "A2", 14
-        _append(ranking, columns, bold=True)
+    for title, columns in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes, sheet.sheet_format.defaultColWidth = "A2", 14
+        _append(sheet, columns, bold=True)
         for row in rows_of(columns):
-            _append(ranking, row)
-
-    units, columns = book.create_sheet("Units"), study.columns()
-    if study.fit.sample.index is not None and "id" not in columns:
-        columns = {"id": unit_names(study.fit)} | columns
-    units.freeze_panes, units.sheet_format.defaultColWidth = "A2", 14
-    _append(units, columns, bold=True)
-    for row in rows_of(columns):
-        _append(units, row)
+            _append(sheet, row)
 
     if study.left_out:
         left_out, columns = book.create_sheet("Left out"), study.left_out_columns()

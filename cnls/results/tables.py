@@ -61,6 +61,12 @@ def row_names(sample: Sample) -> list[str]:
     return [sample.where(row) for row in range(sample.n)]
 
 
+def with_index(sample: Sample, columns: Columns) -> Columns:
+    """Put a pandas index first, unless the rows have ids."""
+    has_index = sample.index is not None and "id" not in columns
+    return {"id": row_names(sample)} | columns if has_index else columns
+
+
 def rows_of(columns: Columns) -> list[tuple[Any, ...]]:
     lists = (
         each if isinstance(each, list) else np.asarray(each).tolist() for each in columns.values()

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from cnls.analysis.envelopment.check import proved
+from cnls.analysis.envelopment.exact import solve_exactly
 from cnls.analysis.envelopment.programmes import NOBODY, Answers, Programmes
-from cnls.analysis.envelopment.simplex import ROUNDING, TIE, cleaned, solve_together
+from cnls.analysis.envelopment.simplex import solve_together
 from cnls.data.sample import Ints
 from cnls.errors import NotCertifiedError
 
@@ -27,15 +27,14 @@ def solve_convex(programmes: Programmes, name: Callable[[int], str]) -> Answers:
     )
     answers.put(~apart, replace(found, peers=frontier[found.peers]))
     answers.put(apart, solve_together(programmes.take(apart)))
-    for unit in np.flatnonzero(~proved(programmes, answers)).tolist():
-        alone = programmes.take([unit])
-        answer = solve_with_highs(alone)
-        if not proved(alone, answer)[0]:
-            raise NotCertifiedError(
-                f"The score of {name(unit)} could not be proved against its dual. Look for "
-                "values that are many orders of magnitude from the rest of their column."
-            )
-        answers.put([unit], answer)
+    left = np.flatnonzero(~proved(programmes, answers))
+    again = programmes.take(left)
+    answers.put(left, found := solve_exactly(again))
+    for unit in left[~proved(again, found)][:1]:
+        raise NotCertifiedError(
+            f"The score of {name(unit)} could not be proved against its dual. Look for values "
+            "that are many orders of magnitude from the rest of their column."
+        )
     return answers
 
 
@@ -58,45 +57,3 @@ def _unbeaten(programmes: Programmes, tried: Ints, against: Ints) -> Ints:
     trial = Programmes(columns, programmes.senses, own, own, np.full(len(own), NOBODY))
     trial = replace(trial, directions=trial.sizes * programmes.slack_gains)
     return tried[~(solve_together(trial, slacks=False).steps > CLEARLY_INSIDE)]
-
-
-def solve_with_highs(alone: Programmes) -> Answers:
-    """Solve one unit's programme over all the columns. A failure gives an answer of no proof."""
-    sizes, rows, count = alone.sizes[0], len(alone.senses), len(alone.columns)
-    vectors = np.vstack([alone.columns, np.diag(alone.senses), alone.directions]) / sizes
-    lengths = np.abs(vectors).max(axis=1)
-    lengths[lengths == 0] = 1.0
-    matrix, own = (vectors / lengths[:, None]).T, alone.own[0] / sizes
-    bounds = np.tile([0.0, np.inf], (len(vectors), 1))
-    bounds[-1, 0] = -np.inf
-    bounds[alone.barred[alone.barred != NOBODY], 1] = 0.0
-    answer = Answers.blank(1, rows)
-
-    best = _maximise(np.arange(len(vectors)) == len(vectors) - 1, matrix, own, bounds)
-    if not best.success:  # the prices of the least miss prove that there is no mix
-        gains = np.r_[np.zeros(len(vectors)), -np.ones(2 * rows)]
-        misses = np.hstack([matrix, np.eye(rows), -np.eye(rows)])
-        least = _maximise(gains, misses, own, np.vstack([bounds, [[0, np.inf]] * 2 * rows]))
-        if least.success:
-            answer.prices[:] = cleaned(-least.eqlin.marginals[None]) / sizes
-        return answer
-    prices = cleaned(-best.eqlin.marginals[None])[0]
-    prices[prices * alone.senses < 0] = 0.0
-    bounds[:-1][(prices @ matrix > TIE * np.abs(prices) @ np.abs(matrix))[:-1], 1] = 0.0
-    gains = np.r_[np.zeros(count), alone.slack_gains, 0.0] / lengths
-    slackest = _maximise(gains / gains.max(), matrix, own, bounds)
-    if slackest.success:
-        amounts = np.where(np.abs(slackest.x) > 10 * ROUNDING, slackest.x, 0.0) / lengths
-        peers = np.flatnonzero(amounts[:count] > 0)[:rows]
-        answer.steps[0], answer.prices[0] = amounts[-1], prices / sizes / lengths[-1]
-        answer.peers[0, : len(peers)], answer.shares[0, : len(peers)] = peers, amounts[peers]
-    return answer
-
-
-def _maximise(gains: Any, matrix: Any, own: Any, bounds: Any) -> Any:
-    from scipy.optimize import linprog
-
-    options = {"primal_feasibility_tolerance": TIE, "dual_feasibility_tolerance": TIE}
-    return linprog(
-        -1.0 * gains, A_eq=matrix, b_eq=own, bounds=bounds, method="highs-ds", options=options
-    )

@@ -16,6 +16,8 @@ from cnls.data.sample import Floats, Ints
 # Constant returns leave the sum free: their row is all zeros.
 SUM_SENSES = {"variable": 0, "constant": 1, "non-increasing": 1, "non-decreasing": -1}
 NOBODY = -1
+# The least that a unit's measure of one row may be, against its largest.
+LEAST_SIZE = 1e-4
 BLOCK_ENTRIES = 1 << 17
 
 
@@ -39,7 +41,8 @@ class Programmes:
         """Each unit's own measure of each row, so that a small unit is solved as well as any."""
         sizes = np.abs(self.own)
         largest = sizes[:, :-1].max(axis=1, keepdims=True)
-        return np.where(sizes > 0, np.maximum(sizes, 1e-8 * largest), largest + (largest == 0))
+        floored = np.maximum(sizes, LEAST_SIZE * largest)
+        return np.where(sizes > 0, floored, largest + (largest == 0))
 
     @property
     def slack_gains(self) -> Floats:
