@@ -54,6 +54,8 @@ def test_from_a_file_to_every_output_and_back(cli, table, orientation):
     again = cli("predict saved/fit.json new.csv --json").json
     for name in ("distance", "inefficiency", "efficiency"):
         np.testing.assert_allclose(np.array(again[name][::-1], float), written[name], atol=1e-5)
+    table.assign(Length=9 * table.Length.max())[:2].to_csv("new.csv", index=False)
+    assert cli("predict saved/fit.json new.csv --json").json["beyond_data"] == [True, True]
 
     page = Path("page.html").read_text()
     assert "<b>" not in page and "cnls distance --config" in page and page.count("<img") == 3

@@ -40,7 +40,11 @@ def run(settings: Settings) -> None:
     columns: Columns = {"line": table.lines.tolist(), **({"id": list(ids)} if ids else {})}
     if isinstance(fit, Distance):
         columns |= _distances(settings, fit, stoned, table, x, z)
-        _show(settings, files, list(fit._model.netputs.names("y")), columns, stoned, [])
+        beyond = fit._record.beyond_data(x)
+        columns["beyond_data"] = beyond.tolist()
+        note = cautions.beyond_note(beyond, lambda row: f"line {table.lines[row]}", "columns")
+        notes = [note] * bool(note)
+        _show(settings, files, list(fit._model.netputs.names("y")), columns, stoned, notes)
         return
     with cautions.without_cautions():
         predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
@@ -58,10 +62,7 @@ def run(settings: Settings) -> None:
         tell(panel_prediction.NOTE)
     beyond = fit.beyond_data(x)
     columns["beyond_data"] = beyond.tolist()
-    warnings = _warnings(fit, predicted, beyond, table)
-    for warning in warnings:
-        tell(warning)
-    _show(settings, files, sample.y_name, columns, stoned, warnings)
+    _show(settings, files, sample.y_name, columns, stoned, _warnings(fit, predicted, beyond, table))
 
 
 def _distances(
@@ -88,6 +89,8 @@ def _show(
     stoned: Stoned | None,
     warnings: list[str],
 ) -> None:
+    for warning in warnings:
+        tell(warning)
     if files:
         write_files({files[0]: csv_file(columns)})
     if settings.get("json"):

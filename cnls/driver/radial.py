@@ -8,10 +8,11 @@ import numpy as np
 from cnls.data.sample import Floats, Ints, Sample
 from cnls.driver.method import Method
 from cnls.driver.progress import monitored
+from cnls.driver.radial_prices import with_unique_prices
 from cnls.driver.routes.choice import FALLBACK_ROWS
 from cnls.driver.routes.stepwise_route import StepwiseRoute
 from cnls.driver.routes.structured_route import StructuredRoute
-from cnls.driver.verdict import describe_run, earned_status
+from cnls.driver.verdict import CERTIFIED, describe_run, earned_status
 from cnls.errors import InputError
 from cnls.models.distances import require_positive
 from cnls.models.problem.arrays import Problem, Solution
@@ -21,7 +22,7 @@ from cnls.models.problem.scaling import centre_and_scale
 from cnls.models.problem.wild import tame_weights
 from cnls.models.spec import Spec
 from cnls.models.terms.weights import Weights
-from cnls.proof.certificate import Certificate, certify
+from cnls.proof.certificate import TOLERANCE, Certificate, certify
 from cnls.results.result import Run
 from cnls.solvers.monitor import End, Monitor, Outcome
 from cnls.solvers.threads import one_thread
@@ -71,6 +72,12 @@ def fit_radial(
             run = describe_run(method, used, outcome, monitor, None)
             if status not in (End.INEXACT.value, End.FAILED.value, End.STALLED.value):
                 break
+    if status in CERTIFIED:
+        unique = with_unique_prices(problem, point, spec.returns)
+        violation = certify(problem.at(unique), unique).max_violation
+        if violation <= TOLERANCE:
+            worst = max(violation, certificate.max_violation)
+            point, certificate = unique, replace(certificate, max_violation=worst)
     factors, prices, intercepts = _by_row(problem, point, columns, rows)
     prices = np.roll(prices, inputs * (side == -1), axis=1)
     return RadialAnswer(
@@ -142,7 +149,9 @@ def _descend(
             damping = damping / 2 if damping > 1e-3 else 0.0
         around, last_move = point, move
     if least > tolerance:
-        feasible = [_one_plane(problem), problem.on_envelope(best)]
+        feasible = [_one_plane(problem)]
+        if problem.parts(best.beta)[0].sum(axis=1).min() > 0:  # an early stop can leave no planes
+            feasible.append(problem.on_envelope(best))
         best = min(feasible, key=lambda each: problem.objective(each.f, each.beta, each.delta))
         if outcome.end is End.CONVERGED:
             outcome = replace(outcome, end=End.INEXACT)

@@ -41,12 +41,12 @@ def warn_of(fit: "Fit", f: Floats, predicted: Floats, where: Callable[[int], str
         warnings.warn(message, PredictionWarning, stacklevel=3)
 
 
-def beyond_note(beyond: Flags, where: Callable[[int], str]) -> str:
+def beyond_note(beyond: Flags, where: Callable[[int], str], of: str = "inputs") -> str:
     if not beyond.any():
         return ""
     return (
         f"Beyond the data: {_listed(beyond, where)}. The fit can only extrapolate there, outside "
-        "the convex hull of its inputs. The column beyond_data marks such rows."
+        f"the convex hull of its {of}. The column beyond_data marks such rows."
     )
 
 
