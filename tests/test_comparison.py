@@ -127,8 +127,9 @@ def test_the_command_marks_rows_and_warns(cli):
 def test_python_warns_of_an_impossible_value():
     new = pd.DataFrame({"L": [10, 1.2], "K": [10, 1.2]}, index=["a", "b"])
     fit = cnls.fit(X, Y, error="multiplicative")
-    with pytest.warns(UserWarning, match=r"Impossible.*row b.*-0\.52"):
+    with pytest.warns(UserWarning, match=r"Impossible.*row b.*-0\.52") as caught:
         fit.predict(new)
+    assert caught[0].filename == __file__
     assert fit.beyond_data(new).to_dict() == {"a": False, "b": True}
     with pytest.warns(UserWarning, match="never negative"):
         cnls.fit([1, 2, 3], [1, 4, 5]).predict([0])
@@ -152,7 +153,15 @@ def test_rows_beyond_the_data_against_a_linear_program(m, kind):
     scale = 10.0 ** np.linspace(-6, 6, x.shape[1])
     sample = make_sample(x * scale, x[:, 0])
     assert beyond_data(sample, new * scale).tolist() == outside
+    many = np.tile(np.r_[new, x[:2]] * scale, (200, 1))  # this takes the hull's facets
+    assert beyond_data(sample, many).tolist() == [*outside, False, False] * 200
     assert not beyond_data(sample, np.r_[x, (x[1:] + x[:-1]) / 2] * scale).any()
+
+
+def test_an_ordinary_fit_predicts_its_own_rows_in_silence(cli):
+    cli("fit electricity --y Energy --x OPEX,CAPEX --out o")
+    done = cli("predict o/fit.json electricity")
+    assert (done.status, done.err) == (0, "")
 
 
 def test_a_row_without_weight_is_not_data():

@@ -46,7 +46,7 @@ class Comparison:
         scores[spec.shape] = Score(fit.r2)
         if folds:
             table, weights = held_out_errors(fit, rivals, folds, seed, workers)
-            common = ~np.isnan(table).any(axis=0)
+            common = ~np.isnan(table.sum(axis=0))
             for name, errors in zip(scores, table, strict=True):
                 scores[name] = replace(
                     scores[name],

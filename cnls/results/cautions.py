@@ -38,7 +38,7 @@ def warn_of(fit: "Fit", f: Floats, predicted: Floats, where: Callable[[int], str
     if not message and _is_plain(fit) and (_overshoot(fit, fit.spec.sign * f) > FAR).any():
         message = steep_note(fit)
     if message:
-        warnings.warn(message, PredictionWarning, stacklevel=3)
+        warnings.warn(message, PredictionWarning, stacklevel=4)  # past `predict` and its wrapper
 
 
 def beyond_note(beyond: Flags, where: Callable[[int], str], of: str = "inputs") -> str:
@@ -52,12 +52,13 @@ def beyond_note(beyond: Flags, where: Callable[[int], str], of: str = "inputs") 
 
 def impossible_note(fit: "Fit", predicted: Floats, where: Callable[[int], str]) -> str:
     sample = fit.sample
-    y = sample.y[sample.weights > 0]
+    y, fitted = (np.asarray(each)[sample.weights > 0] for each in (sample.y, fit.fitted))
     if fit.spec.multiplicative:
         wrong, reason = predicted <= 0, "a multiplicative error needs a positive value"
     else:
         never_negative = not sample.log_y and y.min() >= 0
-        wrong = never_negative & (predicted < -1e-6 * (y.max() or 1.0))
+        # An additive error lets the smallest units' own fitted values dip below zero.
+        wrong = never_negative & (predicted < min(fitted.min(), 0) - 1e-6 * (y.max() or 1.0))
         reason = "it is never negative in the data"
     if not wrong.any():
         return ""

@@ -4,9 +4,12 @@ The ranges of the columns would not do. A row that is low in every input can be 
 and still be far from any observation, and that is where the steepest planes are.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from cnls.data.sample import Flags, Floats, Sample
+from cnls.models.problem.planes import lowest_plane
 from cnls.models.problem.scaling import centre_and_scale
 from cnls.models.problem.search import Cloud
 from cnls.models.problem.ties import distinct_rows
@@ -14,6 +17,8 @@ from cnls.results.mixes import best_mixes
 
 # In standard deviations. A smaller distance is rounding.
 NEAR = 1e-7
+# Listing the hull's facets pays for many rows, in the few dimensions where they are few.
+MANY_ROWS, FEW_DIMENSIONS = 2000, 4
 SEPARATING_STEPS = 8
 # About how many times the data are searched for one row.
 SEARCHES = 30
@@ -38,6 +43,12 @@ def beyond_data(sample: Sample, x: Floats) -> Flags:
 def _outside_hull(data: Floats, x: Floats) -> Flags:
     """The data's mean is at the origin, so a row on the edge is drawn just inside."""
     x = (1 - NEAR) * x
+    if len(x) >= MANY_ROWS and data.shape[1] <= FEW_DIMENSIONS:
+        from scipy.spatial import ConvexHull, QhullError
+
+        with suppress(QhullError):
+            inward = -ConvexHull(data).equations
+            return lowest_plane(inward[:, -1], inward[:, :-1], x)[0] < 0
     outside = _separated(data, x)
     columns, targets = (np.column_stack((np.ones(len(each)), each)) for each in (data, x[~outside]))
     outside[~outside] = np.isnan(best_mixes(columns, np.zeros(len(data)), targets))
@@ -49,7 +60,7 @@ def _separated(data: Floats, x: Floats) -> Flags:
     within the hull, until the row is further than all the data in the direction that is left."""
     cloud, separated = Cloud(data, np.zeros(len(data))), np.zeros(len(x), bool)
     rows, left = np.arange(len(x)), x
-    for _ in range(SEPARATING_STEPS * (data.shape[1] > 3)):
+    for _ in range(SEPARATING_STEPS * (data.shape[1] > FEW_DIMENSIONS)):
         past = x[rows] - data[cloud.highest(-left)]
         clear = np.einsum("jp,jp->j", left, past) > NEAR
         separated[rows[clear]] = True
