@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stress
 from scipy.optimize import linprog
 
 import cnls
@@ -224,3 +225,7 @@ def test_flags_are_saved_reported_repeated_and_exported(cli, firms):
     assert cli("export --config again.toml --relaxed -o model.lp").status == 0
     assert "plane_rows" in Path("model.lp").read_text()
     cli(FILE, "--slope-limits OPEX=1").assert_refused("--slope-limits", "A=0.1:2")
+
+
+def test_an_intercept_row_answers_the_force_on_constant_inputs():
+    assert stress.check(1065, further=True)[0] == "agrees"

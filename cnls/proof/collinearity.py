@@ -53,15 +53,26 @@ def thin_imbalances(
         root = np.sqrt(problem.tame_weights)
         loss_slopes = root * problem.beyond_dummies((loss_slopes / root)[:, None], root)[:, 0]
         forces, x = problem.by_site(problem.gain * loss_slopes), problem.x
+        on_level, on_slopes = _push_of_intercept_rows(problem, solution)
         if not problem.rows.is_origin.any():
             share = root * problem.beyond_dummies(root[:, None], root)[:, 0]
             share = problem.site_weights if problem.dummies is None else problem.by_site(share)
-            forces = forces - forces.sum() * share / share.sum()
-        tilt = forces @ x - problem.site_weights @ problem.slope_gradient(solution.beta)
+            forces = forces - (forces.sum() - on_level) * share / share.sum()
+        tilt = forces @ x - on_slopes - problem.site_weights @ problem.slope_gradient(solution.beta)
         answers = normals[blocked.any(axis=0)] @ basis[: x.shape[1]]
         left = _unanswered(np.r_[tilt, loss_slopes @ problem.context] @ basis, answers)
         errors["collinear z"] = left / problem.tame_weights.sum()
     return errors
+
+
+def _push_of_intercept_rows(problem: Problem, solution: Solution) -> tuple[float, Floats]:
+    """Return the force that the inequalities on intercepts answer, if all planes move together."""
+    rows = problem.rows.general
+    if solution.row_multipliers is None or not len(rows):
+        return 0.0, np.zeros(problem.x.shape[1])
+    pushes = np.maximum(solution.row_multipliers, 0).sum(axis=0)
+    pushes *= (rows.intercept != 0) & ~rows.equal
+    return float(pushes @ rows.intercept), pushes @ rows.slopes
 
 
 def _orthonormal(problem: Problem, with_z: bool) -> Floats | None:
