@@ -1,10 +1,12 @@
 """`cnls.distance`: reference values, units, options and bad input."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import stress_distance
 
 import cnls
 
@@ -36,7 +38,7 @@ def test_reference_values(options, right):
     assert result.objective == pytest.approx(right, rel=1e-6)
 
 
-@pytest.mark.parametrize(("options", "right"), REFERENCES[:8])
+@pytest.mark.parametrize(("options", "right"), REFERENCES)
 def test_reference_values_through_pyomo(options, right):
     result = cnls.distance(X, Y, **options, solver="piqp")
     assert (result.status, result.objective) == ("optimal", pytest.approx(right, rel=1e-6))
@@ -171,6 +173,20 @@ def test_an_unfinished_fit_is_an_error_that_holds_a_distance(orientation):
     assert "NOT OPTIMAL" in caught.value.fit.summary()
     with pytest.raises(cnls.InputError, match="finished fit"):
         cnls.stoned(caught.value.fit)
+
+
+@pytest.mark.parametrize("seed", [*range(8), 73, 101, 151])
+def test_awkward_data(seed):
+    assert stress_distance.check(seed)[0] in ("agrees", "no second opinion")
+
+
+@pytest.mark.parametrize("orientation", ORIENTATIONS)
+def test_the_stress_check_rejects_a_unit_beyond_its_frontier(orientation):
+    result = cnls.distance(X[:20] / X.mean(), Y[:20] / Y.mean(), orientation)
+    record = replace(result._record, _sample=replace(result.sample, index=None))
+    assert stress_distance.breach(replace(result, _record=record), 2) < 1e-6
+    wrong = replace(record, _f=record.f + 0.01 * (np.arange(20) % 2))
+    assert stress_distance.breach(replace(result, _record=wrong), 2) > 1e-3
 
 
 @pytest.mark.parametrize(

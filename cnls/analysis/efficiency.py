@@ -261,6 +261,7 @@ class Stoned(Presentable, Analysis):
 class DistanceStoned(Stoned):
     """StoNED of a distance function. Inefficiency is in steps of its direction, or in logs."""
 
+    fit: Distance
     _in_logs = "A radial orientation"
 
     @property

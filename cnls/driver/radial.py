@@ -19,6 +19,7 @@ from cnls.models.problem.arrays import Problem, Solution
 from cnls.models.problem.kinds import LinearPart, Loss, Takes, not_taken
 from cnls.models.problem.radial import RadialProblem, frontier_factors
 from cnls.models.problem.scaling import centre_and_scale
+from cnls.models.problem.ties import TIE_RESOLUTION, snap_near_ties
 from cnls.models.problem.wild import tame_weights
 from cnls.models.spec import Spec
 from cnls.models.terms.weights import Weights
@@ -57,7 +58,7 @@ def fit_radial(
     side, rows = SIDES[orientation], np.flatnonzero(sample.weights)
     count = inputs if side == 1 else sample.m - inputs
     columns = np.roll(sample.x, -inputs * (side == -1), axis=1)
-    counted = replace(sample, x=columns, y=np.ones(sample.n)).take(rows)
+    counted = replace(sample, x=_with_ties(columns), y=np.ones(sample.n)).take(rows)
     weight_scale = float(tame_weights(counted.weights).mean())
     z_scale = centre_and_scale(counted.z, counted.weights)[1]
     counted = replace(counted, z=counted.z / z_scale, weights=counted.weights / weight_scale)
@@ -100,6 +101,13 @@ def require_radial(sample: Sample, spec: Spec) -> None:
             "orientation 'directional'."
         )
     require_positive(sample)
+
+
+def _with_ties(columns: Floats) -> Floats:
+    """Give one value to those that differ only in their last digits, which no solver can part."""
+    logs = np.log(columns)
+    snapped = snap_near_ties(logs)
+    return np.exp(np.where(np.abs(snapped - logs) <= TIE_RESOLUTION, snapped, logs))
 
 
 def _routes(

@@ -27,6 +27,8 @@ def as_distance_page(study: DistanceStudy) -> str:
 def _units(study: DistanceStudy) -> tuple[Section, str]:
     columns, fit = study.columns(), study.fit
     order, note, shown = np.arange(fit.n), "In the order of the data.", ["distance"]
+    distance = columns["distance"]  # a unit on the frontier is shown at 0, not at its rounding
+    columns["distance"] = np.where(np.abs(distance) > 1e-7 * np.abs(distance).max(), distance, 0.0)
     if study.stoned and not np.isnan(columns["rank"]).any():
         order, note = np.argsort(columns["rank"], kind="stable"), "From the most efficient."
         shown = ["rank", "efficiency", "inefficiency", *shown]

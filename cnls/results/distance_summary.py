@@ -85,7 +85,7 @@ def _direction(result: "Distance") -> Section:
         (name, role, steps[name]) for part, role in ROLES.items() for name in netputs.names(part)
     ]
     note = "One step lowers inputs and bads, and raises outputs, by these amounts."
-    if np.array_equal(result._model.direction, netputs.direction()):
+    if list(steps.values()) == netputs.direction().tolist():
         note += " They are the default: each column's mean size."
     return Section("Direction", rows, ("", "role", "step"), note)
 

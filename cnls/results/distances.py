@@ -12,8 +12,8 @@ from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError
 from cnls.models.distances import SPEC_KEYWORDS, DistanceModel, require_positive
 from cnls.models.problem.radial import frontier_factors
-from cnls.models.problem.scaling import centre_and_scale
 from cnls.models.spec import Spec
+from cnls.models.terms.direction import standardised_steps
 from cnls.parameters import PREDICTING, described
 from cnls.proof.certificate import Certificate
 from cnls.results.distance_summary import distance_sections
@@ -227,7 +227,7 @@ class Distance(Presentable):
         """Whether the residuals are only rounding, beside the spread of the data."""
         sample, steps, spread = self.sample, self._model.direction, 1.0
         if steps is not None:
-            spread = 1 / (steps / centre_and_scale(sample.x, sample.weights)[1]).max()
+            spread = 1 / standardised_steps(sample, steps).max()
         return bool(self.ssr < 1e-12 * spread**2 * sample.weights.sum())
 
     def _new_units(self, X: Any, Y: Any, bads: Any, z: Any) -> tuple[Floats, Floats, Any]:

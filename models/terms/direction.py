@@ -42,10 +42,14 @@ class ReducedSpec(Spec):
         return super().terms(sample) + (Direction(self, sample),) * any(self.direction)
 
 
+def standardised_steps(sample: Sample, direction: Floats) -> Floats:
+    counted = sample.weights > 0
+    return direction / centre_and_scale(sample.x[counted], sample.weights[counted])[1]
+
+
 def response_column(netputs: Netputs, direction: Floats) -> int:
     """Return the k whose step is longest in standard deviations, so that t swamps no column."""
-    spread = centre_and_scale(netputs.sample.x, netputs.sample.weights)[1]
-    steps = direction / spread
+    steps = standardised_steps(netputs.sample, direction)
     return int(np.argmax(steps >= (1 - 1e-9) * steps.max()))
 
 
