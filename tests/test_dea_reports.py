@@ -57,6 +57,12 @@ def test_fdh_super_efficiency_and_a_reference(cli, firms):
     assert against["scores"][largest] is None
 
 
+def test_units_of_one_name_are_told_apart(cli):
+    Path("a.csv").write_text("town,x,y\nYork,2,1\nYork,4,3\nBath,6,2\n")
+    assert cli("dea a.csv --x x --y y --id town --out o").status == 0
+    assert set(pd.read_csv("o/peers.csv")["peer"]) == {"York (line 2)", "York (line 3)"}
+
+
 def test_the_command_refuses_bad_input(cli, firms):
     firms.assign(CAPEX=-firms["CAPEX"]).to_csv("peers.csv", index=False)
     cli(f"dea peers.csv {COLUMNS}").assert_refused("'CAPEX', line 2", "negative")

@@ -9,7 +9,7 @@ from cnls.output.dea_study import DeaStudy
 from cnls.output.page import MOST_UNITS, _figure, page_of
 from cnls.plots.scores import by_rank
 from cnls.results.sections import Section, columns_of
-from cnls.results.tables import row_names, rows_of
+from cnls.results.tables import rows_of
 
 MEANINGS = {
     "input": "A score is the share of its inputs with which a unit could make its outputs.",
@@ -21,7 +21,7 @@ MEANINGS = {
 def as_dea_page(study: DeaStudy) -> str:
     dea, model = study.dea, study.dea._model
     caption = "Efficiency: 1 over the score." if model.orientation == "output" else "The scores."
-    figures = [_figure(partial(by_rank, scores_of(dea)), caption)]
+    figures = [_figure(partial(by_rank, scores_of(dea)), caption, (9.6, 3), "wide")]
     text = {
         "title": f"Efficiency analysis of {', '.join(model.units.names('y'))}",
         "model": f"{dea._in_words()}. {MEANINGS[model.orientation]}",
@@ -34,8 +34,8 @@ def as_dea_page(study: DeaStudy) -> str:
 
 def _units(study: DeaStudy) -> tuple[Section, str]:
     dea, columns = study.dea, columns_of(study.dea)
-    peers = row_names(dea._model.against.sample)
-    shown = {"unit": row_names(dea._sample), "rank": columns["rank"], "score": columns["score"]}
+    peers = dea._peer_names
+    shown = {"unit": dea._names, "rank": columns["rank"], "score": columns["score"]}
     shown |= columns_of(study.comparison) if study.comparison else {}
     shown |= {name: values for name, values in columns.items() if name.startswith("slack_")}
     shown["peers"] = [

@@ -48,7 +48,7 @@ def _reaches(programmes: Programmes, answers: Answers) -> Flags:
 
 def _none_gains(programmes: Programmes, prices: Floats) -> Flags:
     columns, lenient = with_sizes(programmes.columns), margins(prices, TOLERANCE)
-    holds = (prices * programmes.senses >= 0).all(axis=1)
+    holds = (prices * programmes.senses).min(axis=1) >= 0
     for block in blocks(len(prices), len(programmes.columns)):
         costs = lenient[block] @ columns
         bar(costs, programmes.barred[block], 0.0)

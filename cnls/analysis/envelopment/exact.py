@@ -34,7 +34,7 @@ def _solve_one(alone: Programmes) -> Answers:
     allowed = ~artificial
     allowed[alone.barred[alone.barred != NOBODY]] = False
 
-    prices = basis.climb(-1.0 * artificial, allowed, np.zeros_like(artificial))
+    prices = basis.climb(-artificial.astype(float), allowed, np.zeros_like(artificial))
     if not any(basis.values[artificial[basis.held]]):
         step_gains = np.r_[np.zeros(peers + rows), 1, -1, np.zeros(rows)]
         prices = basis.climb(step_gains, allowed, artificial)

@@ -1,6 +1,7 @@
 """What `cnls.dea` returns."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from cnls.results.result import labelled
 from cnls.results.sections import Presentable, Section
 from cnls.results.tables import Columns, row_names
 
-# Scores this close, against the largest, share a rank.
+# Scores that differ by less than this part of themselves share a rank.
 SAME_SCORE = 1e-9
 ROUNDING = 1e-11
 MOST_NAMED = 10
@@ -97,7 +98,7 @@ class Dea(Presentable):
     @property
     def note(self) -> str:
         """Which units have no score, and why."""
-        names = row_names(self._sample)
+        names = self._names
         names = [names[unit] for unit in np.flatnonzero(np.isnan(self._steps))]
         more = f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
         return bool(names) * (
@@ -108,6 +109,14 @@ class Dea(Presentable):
     @property
     def _sample(self) -> Sample:
         return self._model.units.sample
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return _distinct_names(self._sample)
+
+    @cached_property
+    def _peer_names(self) -> list[str]:
+        return _distinct_names(self._model.against.sample)
 
     def _labelled(self, values: Floats, names: Any) -> Any:
         return labelled(values, self._sample.index, names)
@@ -140,7 +149,7 @@ class Dea(Presentable):
 
     def _peer_columns(self) -> Columns:
         """Return a row for each unit and peer."""
-        units, peers = row_names(self._sample), row_names(self._model.against.sample)
+        units, peers = self._names, self._peer_names
         pairs = [(unit, *each) for unit, mix in enumerate(self._mixes) for each in mix]
         return {
             "unit": [units[unit] for unit, _, _ in pairs],
@@ -177,7 +186,7 @@ class Dea(Presentable):
             "x": list(units.names("x")),
             "bads": list(units.names("b")),
             "y": list(units.names("y")),
-            "units": row_names(self._sample),
+            "units": self._names,
             "scores": np.asarray(self.scores).tolist(),
             "rank": whole(np.asarray(self.rank)),
             "peers": [[{"peer": peer, "share": s} for peer, s in mix] for mix in self._mixes],
@@ -228,7 +237,7 @@ class Dea(Presentable):
         ranks, scores, names = (
             np.asarray(self.rank),
             np.asarray(self.scores),
-            row_names(self._sample),
+            self._names,
         )
         order = scored[np.argsort(ranks[scored], kind="stable")]
         ends = order if len(order) <= 10 else np.r_[order[:5], order[-5:]]
@@ -236,7 +245,7 @@ class Dea(Presentable):
         return Section("Best and worst units", rows, ("", "rank", "score"))
 
     def _usual_peers(self) -> Section:
-        names = row_names(self._model.against.sample)
+        names = self._peer_names
         counts = np.bincount(self._answers.peers[self._answers.shares > 0])
         order = np.argsort(-counts, kind="stable")[:5]
         rows = [(names[peer], int(counts[peer])) for peer in order if counts[peer]]
@@ -244,6 +253,15 @@ class Dea(Presentable):
 
     def __repr__(self) -> str:
         return f"<{self._in_words()}, {self._sample.n} units>"
+
+
+def _distinct_names(sample: Sample) -> list[str]:
+    """A name that several rows share gains the row's line or number."""
+    names, where = row_names(sample), replace(sample, index=None).where
+    counts = Counter(names)
+    return [
+        name if counts[name] == 1 else f"{name} ({where(row)})" for row, name in enumerate(names)
+    ]
 
 
 def _labels(sample: Sample) -> list[Any]:

@@ -1,5 +1,7 @@
 """A revised simplex method that runs on many units' programmes together. It proves nothing."""
 
+from typing import Any
+
 import numpy as np
 
 from cnls.analysis.envelopment.programmes import (
@@ -94,7 +96,7 @@ class _Simplex:
             if not len(moving):
                 break
             try:
-                inverse = np.linalg.inv(self.vectors[moving])
+                inverse: Any = np.linalg.inv(self.vectors[moving])
             except np.linalg.LinAlgError:
                 inverse = np.linalg.pinv(self.vectors[moving])
             self.values[moving] = np.einsum("ur,urk->uk", self.own[moving], inverse)
