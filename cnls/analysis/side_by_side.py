@@ -48,7 +48,11 @@ def rank_correlation(one: Scores, other: Scores) -> float:
     both = ~np.isnan(one.values + other.values)
     pair = [each.shortfalls[both] for each in (one, other)]
     ranks = [ranks_of(values) - ranks_of(-values) for values in pair]
-    return float(np.corrcoef(*ranks)[0, 1]) if all(each.any() for each in ranks) else np.nan
+    return (
+        float(np.corrcoef(ranks[0], ranks[1])[0, 1])
+        if all(each.any() for each in ranks)
+        else np.nan
+    )
 
 
 @dataclass(frozen=True, eq=False)
