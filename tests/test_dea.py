@@ -81,6 +81,12 @@ def test_reference_peers_and_bads(firms, networks):
         assert ("only under constant returns" in result.summary()) == (returns == "variable")
 
 
+def test_reference_shift_of_corrected_cnls(production):
+    fit = cnls.fit(*production)
+    shift = cnls.stoned(fit, method="deterministic").frontier - fit.fitted
+    assert np.allclose(shift, 679.4093, rtol=5e-7, atol=0)
+
+
 @pytest.mark.parametrize("returns", RETURNS)
 @pytest.mark.parametrize("orientation", ORIENTATIONS)
 @pytest.mark.parametrize(("kind", "leave_out"), [("ties", False), ("plain", True)])

@@ -37,10 +37,10 @@ def _units(study: DeaStudy) -> tuple[Section, str]:
     peers = dea._peer_names
     shown = {"unit": dea._names, "rank": columns["rank"], "score": columns["score"]}
     shown |= columns_of(study.comparison) if study.comparison else {}
-    shown |= {name: values for name, values in columns.items() if name.startswith("slack_")}
     shown["peers"] = [
         ", ".join(f"{peers[peer]} ({share:.2g})" for peer, share in mix) for mix in dea._mixes
     ]
+    shown |= {name: values for name, values in columns.items() if name.startswith("slack_")}
     rows, order = rows_of(shown), np.argsort(np.asarray(dea.rank), kind="stable")
     note = "From the most efficient. The workbook and the CSV file also have the targets."
     if len(rows) > MOST_UNITS:
