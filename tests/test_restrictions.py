@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 
 import cnls
 from cnls.models.problem.plane_rows import PlaneRows
+from cnls.solvers.structured.rows import FEW_FLOORS
 
 ROUTES = [{"solver": "structured"}, {"solver": "piqp"}]
 RATIO = {"slope_ratios": {("OPEX", "CAPEX"): (0.5, 2)}}
@@ -133,6 +134,7 @@ def test_a_multiplicative_error_lies_between_variable_and_constant_returns(small
         assert other.ssr == pytest.approx(ssr[returns], rel=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:Impossible prediction")
 @pytest.mark.parametrize("inputs", [["OPEX"], ["OPEX", "CAPEX"]])
 @pytest.mark.parametrize(
     ("returns", "alpha"), [("non-increasing", (0, None)), ("non-decreasing", (None, 0))]
@@ -229,3 +231,15 @@ def test_flags_are_saved_reported_repeated_and_exported(cli, firms):
 
 def test_an_intercept_row_answers_the_force_on_constant_inputs():
     assert stress.check(1065, further=True)[0] == "agrees"
+
+
+@pytest.mark.parametrize("error", ["additive", "multiplicative"])
+def test_many_rows_of_weak_disposability_join_as_they_are_broken(error):
+    rng = np.random.default_rng(0)
+    x, b = rng.uniform(1, 10, (35, 6)), rng.uniform(1, 10, (35, 1))
+    y = (x.prod(axis=1) ** 0.1 * b[:, 0] ** 1.5) * rng.lognormal(0, 0.2, 35)
+    case = stress.Case(x, y, {"bads": b, "error": error})
+    assert stress.verdict_on(case, "structured")[0] == "agrees"
+    fit = cnls.fit(x, y, bads=b, error=error, solver="structured")
+    assert len(fit.spec.plane_rows(fit.sample).general) > FEW_FLOORS
+    assert fit.ssr > 1.1 * cnls.fit(np.c_[x, b], y, monotone=fit.spec.monotone, error=error).ssr

@@ -99,12 +99,14 @@ class Duality:
         multipliers = np.where(rows.equal, given, np.maximum(given, 0))
         slack = rows.slack(intercepts_of(x, solution.f, solution.beta), solution.beta)
         self._row_gap = float(np.vdot(multipliers, slack))
-        pulls = multipliers[:, :, None] * rows.steps(x)
-        self.pull += pulls.sum(axis=1)
+        plane, row = np.nonzero(multipliers)
+        steps = rows.intercept[row, None] * x[plane] - rows.slopes[row]
+        pulls, lifting = multipliers[plane, row, None] * steps, rows.intercept[row] != 0
+        np.add.at(self.pull, plane, pulls)
         self.flow += multipliers @ rows.intercept
         self._mass += np.abs(multipliers) @ np.abs(rows.intercept)
-        self.reach += np.abs(pulls[:, rows.intercept != 0]).sum(axis=1)
-        self._rounding += ROUNDING * np.abs(pulls).sum(axis=1)
+        np.add.at(self.reach, plane[lifting], np.abs(pulls[lifting]))
+        np.add.at(self._rounding, plane, ROUNDING * np.abs(pulls))
 
     def _move_slopes(self) -> None:
         """Find what moving the slopes could gain, and the pull that no limit or penalty answers."""

@@ -15,7 +15,9 @@ TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, LinearPart, Weights)
 def bytes_needed(problem: Problem, pairs: int) -> float:
     """The vectors over the working rows, and the thinnest factor that still serves."""
     sites, m = problem.x.shape
-    rows = pairs + sites * len(problem.rows.inequalities)
+    # Of many plane rows, a plane holds a few. The others are a dense table of slacks.
+    held = min(every := len(problem.rows.inequalities), 12 + 4 * m)
+    rows = pairs + sites * (held + (every - held) / 10)
     copies = 1 if problem.linearises is None else 3  # for the path of the last solve
     return rows * (220.0 + 24 * m) * copies + 8.0 * sites ** min(1.3 + 0.05 * m, 1.6)
 

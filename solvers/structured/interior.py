@@ -157,6 +157,8 @@ class InteriorPoint:
             else:  # at the start the planes are flat, and what they violate is no guide
                 highest = iterate.f[iterate.form.first_point : -1].max()
                 worst = np.maximum(highest - iterate.f[: len(allowed)], 0.0)
+            if iterate.rows.waiting.any():
+                iterate.add_broken_plane_rows()
         with self.monitor.timing("step"):
             iterate.measure()
             gap, violation, stationarity = iterate.errors()

@@ -68,12 +68,19 @@ class Iterate:
         return np.add.reduceat(self.multiplier[: len(rows)] * rows.is_pair, rows.start[:-1])
 
     def add_pairs(self, point: Ints, plane: Ints) -> None:
-        """Let pairs join on the central path, with a slack no smaller than their violation."""
-        mu, old = self.mu, len(self.rows)
         rise = np.einsum("rp,rp->r", self.beta[plane], self.problem.steps(point, plane))
         value = self.f[plane] + rise - self.f[point + self.form.first_point]
+        self._join(value, self.rows.add(point, plane))
+
+    def add_broken_plane_rows(self) -> None:
+        plane, kind, value = self.rows.broken_plane_rows(self.f, self.beta)
+        if len(plane):
+            self._join(value, self.rows.add_plane_rows(plane, kind))
+
+    def _join(self, value: Floats, order: Ints) -> None:
+        """Let new rows join on the central path, with a slack no smaller than their violation."""
+        mu, old = self.mu, len(order) - len(value)
         slack = np.maximum(np.abs(value), 0.1 * np.sqrt(mu))
-        order = self.rows.add(point, plane)
 
         def merged(values: Floats, new: Floats) -> Floats:
             return np.concatenate((np.concatenate((values[:old], new))[order], values[old:]))

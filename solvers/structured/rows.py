@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from cnls.data.sample import Floats, Ints
+from cnls.data.sample import Flags, Floats, Ints
 from cnls.models.problem.arrays import Problem
+from cnls.models.problem.plane_rows import PlaneRows
+from cnls.models.problem.planes import intercepts_of
 from cnls.models.problem.separation import steepest_pairs
 from cnls.solvers.structured import scan
 from cnls.solvers.structured.form import Form
@@ -16,8 +18,19 @@ from cnls.solvers.threads import in_parts
 PAIR, LIMIT = -2, -1
 # Each scan adds up to this many pairs to a plane.
 ADDED = 3
+# With more rows than this that hold the intercept up, a plane gets each only once it breaks it.
+FEW_FLOORS = 12
 # Waking a thread pays from this many rows on, and sooner for the scan, which does more for each.
 THREADED_ROWS, THREADED_SCAN = 120_000, 25_000
+
+
+def waiting_rows(general: PlaneRows) -> Flags:
+    """Mark the general rows that a plane starts without."""
+    waiting = (general.intercept < 0) & ~general.equal
+    if waiting.sum() <= FEW_FLOORS:
+        return np.zeros(len(general), bool)
+    waiting[waiting.argmax()] = False
+    return waiting
 
 
 class Rows:
@@ -40,11 +53,9 @@ class Rows:
                 step = np.tile(scale * np.eye(m)[p], (size, 1))
                 offset = np.full(size, -scale * limits[p])
                 parts.append((sites, sites, step, offset, np.full(size, LIMIT)))
-        for k, step in enumerate(self.general.steps(self.x).swapaxes(0, 1)):
-            # The kernels know f with a plus sign only, so a row that has a minus is turned round.
-            step = -step if self.general.intercept[k] > 0 else step
-            ends = np.full(size, self.nodes) if self.general.intercept[k] else sites
-            parts.append((sites, ends, step, np.full(size, self.general.bound[k]), 0 * sites + k))
+        self.waiting = waiting_rows(self.general)
+        for k in np.flatnonzero(~self.waiting):
+            parts.append(self._plane_rows(sites, 0 * sites + k))
         self._store(parts)
 
     def __len__(self) -> int:
@@ -69,6 +80,13 @@ class Rows:
             np.full(len(point), PAIR),
         )
 
+    def _plane_rows(self, plane: Ints, kind: Ints) -> tuple[Any, ...]:
+        rows = self.general[kind]
+        step = rows.intercept[:, None] * self.x[plane] - rows.slopes
+        # The kernels know f with a plus sign only, so a row that has a minus is turned round.
+        step[rows.intercept > 0] *= -1
+        return plane, np.where(rows.intercept, self.nodes, plane), step, rows.bound, kind
+
     def _store(self, parts: list[tuple[Any, ...]]) -> Ints:
         fields = [np.concatenate(each) for each in zip(*parts, strict=True)]
         order = np.argsort(fields[0], kind="stable")
@@ -86,6 +104,19 @@ class Rows:
         """Add pairs. Return the order that sorts any vector over the old rows, then the new."""
         old = self.plane, self.point, self.step, self.offset, self.kind
         return self._store([old, self._pairs(point, plane)])
+
+    def add_plane_rows(self, plane: Ints, kind: Ints) -> Ints:
+        """Add waiting rows, and return the order as `add` does."""
+        old = self.plane, self.point, self.step, self.offset, self.kind
+        return self._store([old, self._plane_rows(plane, kind)])
+
+    def broken_plane_rows(self, f: Floats, beta: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the planes that break a row that they lack, the worst such row, and its slack."""
+        slack = self.general.slack(intercepts_of(self.x, f[: len(self.x)], beta), beta)
+        slack[self.plane[self.plane_rows], self.kind[self.plane_rows]] = np.inf
+        plane = np.flatnonzero(slack.min(axis=1) < -1e-10)
+        kind = slack[plane].argmin(axis=1)
+        return plane, kind, slack[plane, kind]
 
     def pairs(self) -> tuple[Ints, Ints]:
         return self.point[self.is_pair] - self.first_point, self.plane[self.is_pair]
