@@ -31,7 +31,7 @@ def intervals(keyword: str, given: Any, key_of: Callable[[Any], Any], example: s
 
 def _interval(subject: str, ends: Any) -> Interval:
     try:
-        low, high = () if isinstance(ends, str | set | dict) else ends
+        low, high = (np.nan, np.nan) if isinstance(ends, str | set | dict) else ends
         low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
     except (TypeError, ValueError):
         low = high = np.nan
