@@ -68,7 +68,7 @@ def test_awkward_problems_get_an_independent_solvers_answer(seed):
 def test_threads_change_nothing_but_rounding(monkeypatch):
     x, y = cnls.data.simulate(400, 2)
     one = cnls.fit(x, y, threads=1)
-    monkeypatch.setattr(rows.Rows.each_part, "__kwdefaults__", {"least": 0})
+    monkeypatch.setitem(rows.Rows.each_part.__kwdefaults__, "least", 0)
     monkeypatch.setattr(rows, "THREADED_SCAN", 0)
     assert cnls.fit(x, y, threads=3).ssr == pytest.approx(one.ssr, rel=1e-7)
 

@@ -1,6 +1,6 @@
 """Fitting a radial distance function: a sequence of QPs, each linearised at the last answer."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +9,7 @@ from cnls.data.sample import Floats, Ints, Sample
 from cnls.driver.method import Method
 from cnls.driver.progress import monitored
 from cnls.driver.radial_prices import with_unique_prices
-from cnls.driver.routes.choice import FALLBACK_ROWS
-from cnls.driver.routes.stepwise_route import StepwiseRoute
-from cnls.driver.routes.structured_route import StructuredRoute
+from cnls.driver.routes.stepwise_route import routes_for
 from cnls.driver.verdict import CERTIFIED, describe_run, earned_status
 from cnls.errors import InputError
 from cnls.models.distances import require_positive
@@ -25,7 +23,7 @@ from cnls.models.spec import Spec
 from cnls.models.terms.weights import Weights
 from cnls.proof.certificate import TOLERANCE, Certificate, certify
 from cnls.results.result import Run
-from cnls.solvers.monitor import End, Monitor, Outcome
+from cnls.solvers.monitor import End, Outcome
 from cnls.solvers.threads import one_thread
 
 TAKES: Takes = (Loss, LinearPart, Weights)
@@ -67,8 +65,8 @@ def fit_radial(
     problem = RadialProblem.around(Problem.of_rows(counted, own), counted, count, spec.returns)
     with monitored(method) as monitor, one_thread():
         monitor.objective_scale = weight_scale
-        for used, solve in _routes(problem, method, monitor):
-            outcome, point, certificate = _descend(problem, solve, method.accepted_error)
+        for used, route in routes_for(problem, method, monitor):
+            outcome, point, certificate = _descend(problem, route.solve, method.accepted_error)
             status = earned_status(certificate, method.accepted_error) or outcome.end.value
             run = describe_run(method, used, outcome, monitor, None)
             if status not in (End.INEXACT.value, End.FAILED.value, End.STALLED.value):
@@ -108,22 +106,6 @@ def _with_ties(columns: Floats) -> Floats:
     logs = np.log(columns)
     snapped = snap_near_ties(logs)
     return np.exp(np.where(np.abs(snapped - logs) <= TIE_RESOLUTION, snapped, logs))
-
-
-def _routes(
-    problem: RadialProblem, method: Method, monitor: Monitor
-) -> Iterator[tuple[Method, Callable[[Problem], Outcome]]]:
-    if method.formulation != "original" or method.add != "auto" or method.big_m != "auto":
-        raise InputError(
-            "A radial model has one formulation: leave out formulation, add and big_m."
-        )
-    choices = [method]
-    if method.profile.solver == "auto":
-        general = ("piqp", "clarabel") * (problem.size <= FALLBACK_ROWS)
-        choices = [method.using(name) for name in ("structured", *general)]
-    for each in choices:
-        route = StructuredRoute if each.profile.solver == "structured" else StepwiseRoute
-        yield each, route(problem, each, monitor).solve
 
 
 def _descend(

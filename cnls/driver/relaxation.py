@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cnls.data.sample import Floats, Ints
+from cnls.models.problem.arrays import Problem
 from cnls.models.problem.planes import intercepts_of
 from cnls.models.problem.search import blocks
 
@@ -18,6 +19,15 @@ def starting_count(start: str, n: int, m: int) -> int:
     """Return about how many pairs the start has, without building them."""
     each = {"none": n, "afriat": 2, "sweet-spot": 2 + n * SWEET_SPOT_PERCENTILE // 100}
     return n * min(n - 1, each.get(start, 3 * m + 3))
+
+
+def first_pairs(start: str, problem: Problem) -> tuple[Ints, Ints]:
+    """Return the starting pairs within each of a problem's groups, and those between groups."""
+    within = [
+        own.start + np.array(starting_pairs(start, problem.places[own])) for own in problem.groups
+    ]
+    point, plane = np.hstack([*within, problem.links])
+    return point, plane
 
 
 def starting_pairs(start: str, x: Floats) -> tuple[Ints, Ints]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cnls.models.problem.arrays import Problem, Solution
-from cnls.models.problem.planes import intercepts_of, violations
+from cnls.models.problem.planes import intercepts_of
 from cnls.proof.duality import Duality
 
 TOLERANCE = 1e-6
@@ -87,11 +87,7 @@ def breaches(problem: Problem, solution: Solution) -> dict[str, float]:
     """Return the worst violation of each kind of constraint."""
     x, f, beta = problem.x, solution.f, solution.beta
     units = problem.resolutions(f, solution.delta)
-    if problem.is_flat:
-        worst = violations(x, f, beta)
-    else:
-        worst = np.concatenate([each.max(axis=1) for _, each in problem.violation_blocks(f, beta)])
     return {
-        "pairs": np.max(worst / units),
+        "pairs": np.max(problem.worst_violations(f, beta) / units),
         "plane rows": np.max(problem.rows.breaches(intercepts_of(x, f, beta), beta) / units),
     }

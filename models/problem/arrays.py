@@ -10,6 +10,7 @@ import numpy as np
 from cnls.data.sample import Floats, Ints, Sample
 from cnls.models.problem.kinds import Loss, SlopePenalty, Term, dummies_of, of_kind
 from cnls.models.problem.plane_rows import PlaneRows
+from cnls.models.problem.planes import violations
 from cnls.models.problem.ties import distinct_rows
 from cnls.models.problem.wild import WILD_DEVIATION, tame, tame_weights, typical_deviation
 
@@ -81,12 +82,26 @@ class Problem:
         """Where the sites lie, for finding neighbours: one column for each slope."""
         return self.x
 
+    @property
+    def groups(self) -> list[slice]:
+        """The runs of sites within which every plane must lie above every point."""
+        return [slice(0, self.size)]
+
+    @property
+    def links(self) -> tuple[Ints, Ints]:
+        """The points and planes of the pairs between groups."""
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+
+    def worst_violations(self, f: Floats, beta: Floats) -> Floats:
+        """Return each plane's worst violation over all of its pairs."""
+        return violations(self.x, f, beta)
+
     def steps(self, point: Ints, plane: Ints) -> Floats:
         """Return the factor on each slope in each pair."""
         return self.x.take(point, axis=0) - self.x.take(plane, axis=0)
 
     def violation_blocks(self, f: Floats, beta: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Unless the problem is flat, yield runs of planes with their violation at every point."""
+        """Yield runs of planes with their violation at every point, for a route that needs it."""
         raise NotImplementedError
 
     @property
@@ -230,9 +245,13 @@ class Problem:
 
     def _total(self, residuals: Floats, beta: Floats, weights: Floats) -> float:
         costs = self.loss.values(residuals)
-        for penalty in self.penalties:
-            costs = costs + penalty.values(self.spec.sign * beta)[self.site]
+        if self.penalties:
+            costs = costs + self.penalty_values(beta)[self.site]
         return float(weights @ costs) / 2
+
+    def penalty_values(self, beta: Floats) -> Floats:
+        each = (penalty.values(self.spec.sign * beta) for penalty in self.penalties)
+        return sum(each, np.zeros(len(beta)))
 
     def linearised(self, f: Floats) -> "Problem":
         """Return the additive problem that matches this multiplicative one to first order at f."""

@@ -98,6 +98,9 @@ class RadialProblem(Problem):
             rise = (prices[block] @ points.T) / (tangent[block] @ self.moved.T)
             yield block, own[block] @ heights - rise
 
+    def worst_violations(self, f: Floats, beta: Floats) -> Floats:
+        return np.concatenate([each.max(axis=1) for _, each in self.violation_blocks(f, beta)])
+
     def on_envelope(self, point: Solution) -> Solution:
         """Move each site to the frontier that the point's planes make, which violates no pair."""
         shares, weights, intercept = self.parts(np.clip(point.beta, *self.limits))

@@ -24,7 +24,7 @@ def bytes_needed(problem: Problem, pairs: int) -> float:
 
 def is_direct(problem: Problem) -> bool:
     """Tell whether the method for one input applies, which needs no compiled code."""
-    if problem.x.shape[1] > 1:
+    if problem.x.shape[1] > 1 or len(problem.groups) > 1:
         return False
     from cnls.solvers.structured import univariate
 

@@ -33,19 +33,27 @@ class Form:
         self._take(problem)
         self.heights, self.delta = np.zeros(len(x)), np.zeros(problem.z.shape[1])
         self.high: Flags = np.ones(len(x), bool)
-        count, workers = min(len(x), 2 * x.shape[1] + 3), threads if len(x) > 3000 else 1
+        count = min(problem.groups[0].stop, 2 * x.shape[1] + 3)
+        workers = threads if len(x) > 3000 else 1
         where = x
         # Planes through the origin tell only directions apart.
         if problem.is_flat and problem.rows.is_origin.any():
             where = x / np.maximum(np.linalg.norm(x, axis=1), 1e-300)[:, None]
-        near = cKDTree(where).query(where, range(1, count + 1), workers=workers)[1]
+        trees = ((own.start, cKDTree(where[own])) for own in problem.groups)
+        ranks = range(1, count + 1)
+        near = np.vstack(
+            [first + tree.query(tree.data, ranks, workers=workers)[1] for first, tree in trees]
+        )
         if split:
             self._start_from_pilot(near)
             high = np.flatnonzero(self.high)
             ranks = range(1, min(count - 1, len(high)) + 1)
             near = high[cKDTree(where[high]).query(where, ranks, workers=workers)[1]]
         plane, place = np.nonzero(near != np.arange(len(x))[:, None])
-        self.neighbours = near[plane, place], plane
+        self.neighbours = (
+            np.r_[near[plane, place], problem.links[0]],
+            np.r_[plane, problem.links[1]],
+        )
         squares = ((x[near] - x[:, None]) ** 2).sum(axis=1)
         counts = np.maximum(np.bincount(plane, minlength=len(x)), 1)
         self.spacing = np.maximum(problem.nearest_gap**2, np.minimum(squares / counts[:, None], 1))

@@ -79,7 +79,8 @@ class InteriorPoint:
         # With ties, the least loss of a site would depend on delta, and the split would be wrong.
         needs_untying = bool(given.z.size) and given.size < len(given.y)
         can_untie = len(given.y) <= 2 * given.size and self.pairs is None
-        can_split = given.is_flat and not given.penalties and (can_untie or not needs_untying)
+        is_plain = given.is_flat and len(given.groups) == 1 and not given.penalties
+        can_split = is_plain and (can_untie or not needs_untying)
         split = self.is_large and can_split
         yield self._fresh(split, split and needs_untying), QUICK
         for tactics in CAUTIOUS:

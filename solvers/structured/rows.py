@@ -43,7 +43,7 @@ class Rows:
         self.problem = problem = form.problem
         self.x, self.threads, self.general = problem.x, threads, problem.rows.general
         self.nodes, self.first_point = form.nodes.size, form.first_point
-        self.tiles = scan.Tiles(problem.places, form.high)
+        self.tiles = [scan.Tiles(problem.places, form.high, each) for each in problem.groups]
         size, m = problem.x.shape
         sites, parts = np.arange(size), [self._pairs(point, plane)]
         for sign, limits in zip((1, -1), problem.limits, strict=True):
@@ -122,13 +122,16 @@ class Rows:
         return self.point[self.is_pair] - self.first_point, self.plane[self.is_pair]
 
     def each_part(
-        self, kernel: Callable[..., Any], *arguments: Any, least: int = THREADED_ROWS
-    ) -> list[Any]:
+        self, kernel: Callable[..., Any], *arguments: Any, least: int = THREADED_ROWS,
+        planes: slice = slice(None),
+    ) -> list[Any]:  # fmt: skip
         """Run `kernel(first, last, start, *arguments)` on runs of planes, one for each thread."""
-        if self.threads == 1 or len(self) < least:
-            return [kernel(0, len(self.x), self.start, *arguments)]
-        cuts = np.searchsorted(self.start, np.arange(self.threads) * len(self) // self.threads)
-        return in_parts(kernel, [*cuts.tolist(), len(self.x)], self.start, *arguments)
+        first, last, _ = planes.indices(len(self.x))
+        low, count = self.start[first], self.start[last] - self.start[first]
+        if self.threads == 1 or count < least:
+            return [kernel(first, last, self.start, *arguments)]
+        cuts = np.searchsorted(self.start, low + np.arange(1, self.threads) * count // self.threads)
+        return in_parts(kernel, [first, *cuts.tolist(), last], self.start, *arguments)
 
     def violated(
         self, f: Floats, beta: Floats, allowed: Floats, roughly: bool
@@ -139,13 +142,14 @@ class Rows:
         """
         if not self.problem.is_flat:
             return steepest_pairs(self.problem, f[:-1], beta, self.pairs(), allowed, ADDED)
-        (size, m), tiles = self.x.shape, self.tiles
+        size, m = self.x.shape
         chosen, worst = np.full((size, min(m + 1, ADDED)), -1), np.zeros(size)
-        bounds = tiles.bounds(f[self.first_point :], beta)
-        self.each_part(
-            scan.violated, self.point, self.first_point, self.x, f, beta,
-            tiles.members, tiles.points, tiles.centre, tiles.radius, *bounds,
-            allowed, roughly, chosen, worst, least=THREADED_SCAN,
-        )  # fmt: skip
+        for planes, tiles in zip(self.problem.groups, self.tiles, strict=True):
+            bounds = tiles.bounds(f[self.first_point :], beta)
+            self.each_part(
+                scan.violated, self.point, self.first_point, self.x, f, beta,
+                tiles.members, tiles.points, tiles.centre, tiles.radius, *bounds,
+                allowed, roughly, chosen, worst, least=THREADED_SCAN, planes=planes,
+            )  # fmt: skip
         plane, place = np.nonzero(chosen >= 0)
         return chosen[plane, place], plane, worst

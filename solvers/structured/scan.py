@@ -14,8 +14,8 @@ LIKELY_SHARE = 0.1
 class Tiles:
     """The points in boxes. Those likely to stand high have boxes of their own."""
 
-    def __init__(self, x: Floats, high: Flags) -> None:
-        groups = (np.flatnonzero(each) for each in (high, ~high))
+    def __init__(self, x: Floats, high: Flags, sites: slice) -> None:
+        groups = (sites.start + np.flatnonzero(each[sites]) for each in (high, ~high))
         self.members = np.vstack([g[tile_members(x[g], TILE)] for g in groups if len(g)])
         self.points = np.ascontiguousarray(x[self.members].swapaxes(1, 2))
         low, high_end = self.points.min(axis=2).T, self.points.max(axis=2).T

@@ -1,5 +1,6 @@
-"""Any solver for a problem whose pairs have steps of their own: a new Pyomo model each round."""
+"""Any solver for a problem that states its own pairs: a new Pyomo model each round."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,10 @@ import numpy as np
 from cnls.data.sample import Ints
 from cnls.driver.loop import STOPS
 from cnls.driver.method import Method
-from cnls.driver.relaxation import starting_pairs
+from cnls.driver.relaxation import first_pairs
+from cnls.driver.routes.choice import FALLBACK_ROWS
+from cnls.driver.routes.structured_route import StructuredRoute
+from cnls.errors import InputError
 from cnls.models.formulations.size import require_model_memory
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.models.problem.separation import steepest_pairs
@@ -23,7 +27,7 @@ class StepwiseRoute:
         self.method, self.monitor = method, monitor
         self.backend = get_backend(method.profile.solver, method.profile.executable)
         self.backend.check(method.request())
-        self.pairs = starting_pairs(method.relaxation, problem.places)
+        self.pairs = first_pairs(method.relaxation, problem)
 
     def solve(self, problem: Problem) -> Outcome:
         solution, status, width = None, "not started", problem.x.shape[1]
@@ -51,6 +55,21 @@ class StepwiseRoute:
         return Outcome(solution, end, status)
 
 
+def routes_for(
+    problem: Problem, method: Method, monitor: Monitor
+) -> Iterator[tuple[Method, StructuredRoute | StepwiseRoute]]:
+    """Yield the solvers to try in turn, with their routes."""
+    if method.formulation != "original" or method.add != "auto" or method.big_m != "auto":
+        raise InputError("This model has one formulation: leave out formulation, add and big_m.")
+    choices = [method]
+    if method.profile.solver == "auto":
+        general = ("piqp", "clarabel") * (problem.size <= FALLBACK_ROWS)
+        choices = [method.using(name) for name in ("structured", *general)]
+    for each in choices:
+        route = StructuredRoute if each.profile.solver == "structured" else StepwiseRoute
+        yield each, route(problem, each, monitor)
+
+
 def _model(problem: Problem, point: Ints, plane: Ints) -> Any:
     import pyomo.environ as pyo
 
@@ -65,6 +84,11 @@ def _model(problem: Problem, point: Ints, plane: Ints) -> Any:
 
     loss, weights = problem.loss.rule(m), problem.weights.tolist()
     total = sum(weight * loss(i) for i, weight in enumerate(weights))
+    if problem.penalties:
+        pulls, curvature = problem.slope_gradient(0 * problem.x), problem.slope_curvature
+        for (j, p), slope in m.beta.items():
+            cost = slope * (2 * float(pulls[j, p]) + float(curvature[p]) * slope)
+            total += float(problem.site_weights[j]) * cost
     if problem.damping is not None and problem.anchor is not None:
         pulls = enumerate(zip(problem.damping.tolist(), problem.anchor.tolist(), strict=True))
         total += sum(pull * (m.f[j] - anchor) ** 2 for j, (pull, anchor) in pulls)

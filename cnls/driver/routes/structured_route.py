@@ -4,7 +4,7 @@ import numpy as np
 
 from cnls.data.sample import Ints
 from cnls.driver.method import Method
-from cnls.driver.relaxation import starting_count, starting_pairs
+from cnls.driver.relaxation import first_pairs, starting_count
 from cnls.errors import InputError
 from cnls.models.problem.arrays import Problem
 from cnls.models.problem.kinds import Takes, not_taken
@@ -31,7 +31,7 @@ class StructuredRoute:
         self.pairs: tuple[Ints, Ints] | None = None
         self._require_memory(problem)
         if method.relaxation != "auto" and not structured.is_direct(problem):
-            self.pairs = starting_pairs(method.relaxation, problem.places)
+            self.pairs = first_pairs(method.relaxation, problem)
         # At the usual tolerance the fitted values deserve more digits. A loose one asks for speed.
         tolerance = method.accepted_error
         target = tolerance / 3 if tolerance > TOLERANCE else method.accuracy / 10
