@@ -22,6 +22,7 @@ from cnls.cli.config import read_config
 from cnls.cli.inputs import problem_from
 from cnls.data.sample import Floats, Sample, make_sample
 from cnls.models import Spec
+from cnls.results.cautions import without_cautions
 
 FOLDS = 5
 BUNDLED = {
@@ -167,4 +168,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with without_cautions():
+        main()

@@ -142,7 +142,8 @@ def _figures(study: Study) -> list[str]:
     if study.hedonic:
         figures.append(_figure(partial(plots.adjustments, study.hedonic), "Adjustments."))
     if fit.tuning:
-        figures.append(_figure(partial(plots.tuning, fit), "The penalties that were tried."))
+        caption = "The penalties that were tried. Only a clear gain displaces a moderate smooth."
+        figures.append(_figure(partial(plots.tuning, fit), caption))
     figures.append(_figure(partial(plots.residuals, fit), "Residuals against fitted values."))
     figures.append(_figure(partial(plots.convergence, fit), "How the solver converged."))
     if panel := study.panel:

@@ -33,7 +33,7 @@ class Tuning:
     @classmethod
     def from_saved(cls, fields: dict[str, Any]) -> "Tuning":
         candidates = tuple(Candidate(*each) for each in fields["candidates"])
-        return cls(**fields | {"candidates": candidates})
+        return cls(fields["folds"], fields["seed"], fields["measure"], candidates)
 
     @property
     def chosen(self) -> Candidate:
