@@ -22,7 +22,9 @@ DESCRIPTIONS = {
     '"non-increasing" or "non-decreasing".',
     "error": '"additive", or "multiplicative" for log y = log f(x) + z delta + error. That problem '
     "is not convex, so its optimum is local.",
-    "loss": '"squares", "quantile" or "expectile". The last two need `tau`.',
+    "loss": '"squares", "quantile" or "expectile" with `tau`, or "insensitive" with `epsilon`.',
+    "epsilon": "The size of residual that the insensitive loss ignores, in the units of y, or in "
+    "logs under a multiplicative error. The loss is max(|residual| - epsilon, 0).",
     "tau": "The quantile or expectile, strictly between 0 and 1: the loss's factor on positive "
     "residuals. Negative ones have 1 - tau.",
     "z": "Contextual variables, one row an observation. They enter linearly, as z delta. "

@@ -43,6 +43,7 @@ def original(
     smooth: float = 0.0,
     slope_limits: Any = None,
     slope_ratios: Any = None,
+    epsilon: float | None = None,
     bads: Any = None,
     log_y: bool = False,
 ) -> Any:
@@ -77,6 +78,7 @@ def slack(
     smooth: float = 0.0,
     slope_limits: Any = None,
     slope_ratios: Any = None,
+    epsilon: float | None = None,
     bads: Any = None,
     log_y: bool = False,
 ) -> Any:

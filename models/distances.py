@@ -53,6 +53,11 @@ class DistanceModel:
         **options: Any,
     ) -> "DistanceModel":
         require_choice("orientation", orientation, ORIENTATIONS)
+        if options.get("loss") == "insensitive":
+            raise InputError(
+                "A distance function cannot take the insensitive loss. Use loss 'squares', "
+                "'quantile' or 'expectile'."
+            )
         spec = Spec(**options)
         check_sample(netputs.sample, spec)
         if orientation == "directional":

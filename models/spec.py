@@ -12,6 +12,7 @@ from cnls.models.terms.contextual import Contextual
 from cnls.models.terms.error import Additive, Multiplicative
 from cnls.models.terms.expectile import Expectile
 from cnls.models.terms.fixed_effects import FixedEffects
+from cnls.models.terms.insensitive import Insensitive
 from cnls.models.terms.intervals import Interval
 from cnls.models.terms.monotone import Monotone
 from cnls.models.terms.quantile import Quantile
@@ -42,6 +43,7 @@ TERMS: list[type[Term]] = [
     Squares,
     Quantile,
     Expectile,
+    Insensitive,
     Weights,
     Contextual,
     FixedEffects,
@@ -75,6 +77,7 @@ class Spec:
     slope_intervals: tuple[tuple[int, Interval], ...] | None = None
     slope_ratios: tuple[tuple[tuple[int, int], Interval], ...] | None = None
     bad_outputs: int = 0
+    epsilon: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("shape", self.shape, ("concave", "convex"))
@@ -87,6 +90,13 @@ class Spec:
                     continue
             for name, value in term.checked(self).items():
                 object.__setattr__(self, name, value)
+        losses = [each for each in TERMS if issubclass(each, Loss)]
+        own = next(each.setting for each in losses if each.choice == self.loss)
+        for setting in (each.setting for each in losses):
+            if setting and setting != own and getattr(self, setting) is not None:
+                raise InputError(
+                    f"{setting} has no meaning for loss {self.loss!r}: choose another loss."
+                )
 
     @classmethod
     def from_options(cls, options: dict[str, Any], others: tuple[str, ...] = ()) -> "Spec":

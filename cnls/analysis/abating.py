@@ -152,7 +152,8 @@ def abatement(
     require_refittable(fit, "cnls.abatement")
     sample, count = fit.sample, fit.spec.bad_outputs
     known, ladder = checked_settings(sample, fit.spec, prices, taus)
-    curves = [refit(sample, replace(fit.spec, loss="expectile", tau=tau)) for tau in ladder]
+    specs = (replace(fit.spec, loss="expectile", tau=tau, epsilon=None) for tau in ladder)
+    curves = [refit(sample, spec) for spec in specs]
     shares = _shares(np.array([curve.residuals for curve in curves]), sample.weights)
     slopes, lowest, highest = sum(
         share[:, None] * np.where(share[:, None] > 0, _marginal_products(curve), 0.0)

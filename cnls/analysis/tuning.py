@@ -60,6 +60,7 @@ def tune(
     slope_bound: float | Sequence[float] | None = None,
     slope_limits: Any = None,
     slope_ratios: Any = None,
+    epsilon: float | None = None,
     bads: Any = None,
     log_y: bool = False,
     formulation: str = "original",

@@ -57,6 +57,7 @@ def export(
     smooth: float = 0.0,
     slope_limits: Any = None,
     slope_ratios: Any = None,
+    epsilon: float | None = None,
     bads: Any = None,
     log_y: bool = False,
     formulation: str = "original",

@@ -46,7 +46,7 @@ def standard_errors(sample: Sample, spec: Spec, residuals: Floats) -> Floats:
         z = panel.within(z, weights)
     weights = as_copies(weights)
     freedom = weights.sum() - count - (len(panel.units) if panel else 1)
-    if count == 0 or freedom <= 0:
+    if count == 0 or freedom <= 0 or spec.loss == "insensitive":
         return np.full(count, np.nan)
     above, below = spec.loss_weights()
     if spec.loss == "quantile":

@@ -176,7 +176,7 @@ class Fit(Presentable):
 
     @property
     def delta_se(self) -> Any:
-        """Their standard errors, with f taken as known."""
+        """Their standard errors, with f taken as known; NaN under the insensitive loss."""
         return self._per_context(standard_errors(self._sample, self.spec, self._residuals), "se")
 
     @property
@@ -191,7 +191,7 @@ class Fit(Presentable):
 
     @property
     def objective(self) -> float:
-        """The weighted loss, without any ridge penalty."""
+        """The weighted loss, without any penalty."""
         return float(self._sample.weights @ self.spec.losses(self._residuals))
 
     @property

@@ -121,10 +121,14 @@ def _marginal_products(fit: "Fit", determinacy: Determinacy) -> Section:
 
 def _contextual(fit: "Fit", adjusted: AdjustedErrors) -> Section:
     columns = {"coefficient": fit.delta, "std. error": fit.delta_se}
+    note = adjusted.note
+    if fit.spec.loss == "insensitive":
+        del columns["std. error"]
+        note = "The insensitive loss has no formula for standard errors. Use the bootstrap."
     if not adjusted.reason:
         columns["adjusted error"] = adjusted.values
     rows = list(zip(fit.sample.z_names, *columns.values(), strict=True))
-    return Section("Contextual variables", rows, ("", *columns), adjusted.note)
+    return Section("Contextual variables", rows, ("", *columns), note)
 
 
 def _rounded(values: list[float]) -> list[float]:

@@ -156,7 +156,7 @@ class Problem:
         if np.ptp(self._response) > 1e-12:
             response = tame(self._response, self.deviation)
             deviations = response - np.average(response, weights=self.tame_weights)
-        return float(self.tame_weights @ self.loss.values(RESIDUAL_FLOOR * deviations)) / 2
+        return float(self.tame_weights @ self.loss.sizes(RESIDUAL_FLOOR * deviations)) / 2
 
     def _largest_tame(self, residuals: Floats) -> float:
         """Return the size past which a residual is wild."""

@@ -72,9 +72,13 @@ class Epigraph:
 
 
 class Loss(Term):
-    """A convex cost of each residual, before weights, that scales as its power `degree`."""
+    """A convex cost of each residual, before weights, that scales as its power `degree`.
+
+    setting: the keyword that holds its own number, which other losses refuse.
+    """
 
     keyword = "loss"
+    setting: ClassVar[str | None] = None
     degree: ClassVar[int]
 
     @property
@@ -84,6 +88,10 @@ class Loss(Term):
 
     def values(self, residuals: Floats) -> Floats:
         return np.where(residuals > 0, *self.sides) * np.abs(residuals) ** self.degree
+
+    def sizes(self, residuals: Floats) -> Floats:
+        """Return what small residuals would cost if none were forgiven: a scale for the gap."""
+        return self.values(residuals)
 
     def slopes(self, residuals: Floats) -> Floats | None:
         """Return half the derivative, or None if only a solver's multipliers can give it."""

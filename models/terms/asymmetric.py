@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class Asymmetric(Loss):
+    setting = "tau"
+
     @classmethod
     def checked(cls, spec: "Spec") -> dict[str, Any]:
         if not isinstance(spec.tau, float | np.floating) or not 0 < spec.tau < 1:

@@ -1,24 +1,14 @@
 """Least squares: e^2."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cnls.data.sample import Floats
-from cnls.errors import InputError
 from cnls.models.problem.kinds import Epigraph, Loss
-
-if TYPE_CHECKING:
-    from cnls.models.spec import Spec
 
 
 class Squares(Loss):
     choice, degree, plain = "squares", 2, True
-
-    @classmethod
-    def checked(cls, spec: "Spec") -> dict[str, Any]:
-        if spec.tau is not None:
-            raise InputError("tau has no meaning for loss 'squares': choose another loss.")
-        return {}
 
     def slopes(self, residuals: Floats) -> Floats:
         return residuals
