@@ -53,6 +53,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         smooth: float = 0.0,
         slope_limits: Any = None,
         slope_ratios: Any = None,
+        lasso: Any = 0.0,
         epsilon: float | None = None,
         bads: Any = None,
         tune: bool = False,
@@ -74,6 +75,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         self.smooth = smooth
         self.slope_limits = slope_limits
         self.slope_ratios = slope_ratios
+        self.lasso = lasso
         self.epsilon = epsilon
         self.bads = bads
         self.tune = tune

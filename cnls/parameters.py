@@ -35,6 +35,8 @@ DESCRIPTIONS = {
     "a row of weight 0 is only predicted.",
     "ridge": "Adds ridge * weight * slope^2 to the loss for each observation and input, in the "
     "data's units: one value, or one for each input, in order or by name.",
+    "lasso": "Adds lasso * weight * |slope| to the loss for each observation and input, in the "
+    "data's units: one value, or one for each input, in order or by name.",
     "slope_bound": "The largest absolute slope, in the data's units: one value, or one for each "
     "input, in order or by name.",
     "smooth": "The weight of a penalty on each plane's distance from the best linear fit. It has "

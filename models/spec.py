@@ -14,6 +14,7 @@ from cnls.models.terms.expectile import Expectile
 from cnls.models.terms.fixed_effects import FixedEffects
 from cnls.models.terms.insensitive import Insensitive
 from cnls.models.terms.intervals import Interval
+from cnls.models.terms.lasso import Lasso
 from cnls.models.terms.monotone import Monotone
 from cnls.models.terms.quantile import Quantile
 from cnls.models.terms.returns import (
@@ -48,6 +49,7 @@ TERMS: list[type[Term]] = [
     Contextual,
     FixedEffects,
     Ridge,
+    Lasso,
     SlopeBound,
     SlopeLimits,
     SlopeRatios,
@@ -78,6 +80,7 @@ class Spec:
     slope_ratios: tuple[tuple[tuple[int, int], Interval], ...] | None = None
     bad_outputs: int = 0
     epsilon: float | None = None
+    lasso: float | tuple[float, ...] = 0.0
 
     def __post_init__(self) -> None:
         require_choice("shape", self.shape, ("concave", "convex"))

@@ -71,6 +71,12 @@ WRONG = {
     ("gap", "plane rows", "a slack row pushes"): claim(
         [0], [1], [2], rows=POSITIVE_INTERCEPT, row_multipliers=[[1]]
     ),
+    ("gap", "kinks", "a slope is paid for and not needed"): claim(
+        [0, 0], [1, -1], [0], 1, spec={"lasso": 1, **FREE}
+    ),
+    ("gap", "slopes", "a slope with a sign is paid for and not needed"): claim(
+        [0, 0], [1, -1], [0], 1, spec={"lasso": 1}
+    ),
     ("gap", "slopes", "a slope could fall"): claim([0, 1], [0, 1], [-1, 2], 3, {(0, 1): 1}),
     ("gap", "loss", "nothing holds f"): claim([0, 1], [0, 1], [0.5, 0.5]),
     ("gap", "loss", "negative multipliers"): claim(

@@ -209,6 +209,7 @@ MODEL = (
     Option("tau", number, "T", "the quantile or expectile, between 0 and 1"),
     Option("epsilon", number, "E", "the size of residual that the insensitive loss ignores"),
     Option("ridge", one_or_each(number), "R", "a penalty on the squared slopes"),
+    Option("lasso", one_or_each(number), "L", "a penalty on the absolute slopes"),
     Option("slope_bound", one_or_each(number), "B", "the largest size of a slope"),
     Option("smooth", number, "W", "a penalty on slopes that leave the linear fit's"),
 )

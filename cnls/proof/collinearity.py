@@ -35,8 +35,9 @@ def thin_directions(problem: Problem, with_z: bool) -> tuple[Floats, Floats, Fla
 
 
 def thin_imbalances(
-    problem: Problem, solution: Solution, pull: Floats, rounding: Floats, loss_slopes: Floats
-) -> dict[str, float]:
+    problem: Problem, solution: Solution, pull: Floats, resistance: Floats, rounding: Floats,
+    loss_slopes: Floats,
+) -> dict[str, float]:  # fmt: skip
     """Return the largest such force on one plane, and that on delta and all planes together."""
     errors = {"collinear inputs": 0.0, "collinear z": 0.0}
     if (basis := _orthonormal(problem, with_z=False)) is not None:
@@ -58,7 +59,7 @@ def thin_imbalances(
             share = root * problem.beyond_dummies(root[:, None], root)[:, 0]
             share = problem.site_weights if problem.dummies is None else problem.by_site(share)
             forces = forces - (forces.sum() - on_level) * share / share.sum()
-        tilt = forces @ x - on_slopes - problem.site_weights @ problem.slope_gradient(solution.beta)
+        tilt = forces @ x - on_slopes - resistance.sum(axis=0)
         answers = normals[blocked.any(axis=0)] @ basis[: x.shape[1]]
         left = _unanswered(np.r_[tilt, loss_slopes @ problem.context] @ basis, answers)
         errors["collinear z"] = left / problem.tame_weights.sum()

@@ -15,6 +15,7 @@ class Duality:
 
     flow: the downward force on each site's f.
     pull: the force on each slope, net of the penalties.
+    resistance: the force with which the penalties hold each slope back.
     reach: each plane's mean distance to the points that press on it, in each input.
     loss_slopes: the objective's derivative in each residual, adjusted to balance the flow.
     """
@@ -25,7 +26,10 @@ class Duality:
         self.resolution = problem.resolution(solution.f, solution.delta)
         self._add_pairs()
         self._add_plane_rows()
-        self.pull -= problem.site_weights[:, None] * problem.slope_gradient(solution.beta)
+        self.resistance = np.zeros_like(self.pull)
+        self._curvature = np.outer(problem.site_weights, problem.slope_curvature)
+        self._resist(problem.site_weights[:, None] * problem.slope_gradient(solution.beta))
+        self._add_kinks()
         self._move_slopes()
         self._balance_loss()
 
@@ -40,6 +44,7 @@ class Duality:
         return {
             "pairs": self._pair_gap,
             "plane rows": self._row_gap,
+            "kinks": self._kink_gap,
             "slopes": self._slope_gap,
             "loss": float(np.sum(loss - self.loss_slopes * residuals)),
             "f": float(typical * left_f),
@@ -69,8 +74,9 @@ class Duality:
         }
         if problem.is_flat:
             errors |= thin_imbalances(
-                problem, self.solution, self.pull, self._rounding, self.loss_slopes
-            )
+                problem, self.solution, self.pull, self.resistance, self._rounding,
+                self.loss_slopes,
+            )  # fmt: skip
         unit = self.resolution ** (problem.loss.degree - 1)
         return {name: float(error / unit) for name, error in errors.items()}
 
@@ -108,11 +114,22 @@ class Duality:
         np.add.at(self.reach, plane[lifting], np.abs(pulls[lifting]))
         np.add.at(self._rounding, plane, ROUNDING * np.abs(pulls))
 
+    def _resist(self, force: Floats) -> None:
+        self.pull -= force
+        self.resistance += force
+
+    def _add_kinks(self) -> None:
+        """The cost c |beta| lies above s beta for any s up to c in size. Take the best s."""
+        problem, beta, self._kink_gap = self.problem, self.solution.beta, 0.0
+        if problem.open_kinks.any():
+            most = np.outer(problem.site_weights, problem.open_kinks)
+            self._resist(force := np.clip(self.pull + self._curvature * beta, -most, most))
+            self._kink_gap = float(np.sum(most * np.abs(beta) - force * beta))
+
     def _move_slopes(self) -> None:
         """Find what moving the slopes could gain, and the pull that no limit or penalty answers."""
         problem, beta, strength = self.problem, self.solution.beta, np.abs(self.pull)
-        lower, upper = problem.limits
-        curvature = np.outer(problem.site_weights, problem.slope_curvature)
+        (lower, upper), curvature = problem.limits, self._curvature
         room = np.where(self.pull > 0, upper - beta, beta - lower)
         best_move = np.divide(strength, curvature, np.full_like(beta, np.inf), where=curvature > 0)
         move, plausible = np.minimum(room, best_move), self.resolution + np.abs(beta)

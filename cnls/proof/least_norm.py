@@ -5,6 +5,7 @@ run along the last axis of every array, which is the one that NumPy's loops are 
 """
 
 from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,9 +19,19 @@ BATCH_ENTRIES = 1 << 20
 MANY_PAIRS, OFTEN = 4e6, 3
 
 
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """The slopes b at site j must keep `prices . |b - zero| <= amounts[j]`."""
+
+    prices: Floats
+    zero: Floats
+    amounts: Floats
+
+
 def smallest_slopes(
-    cloud: Cloud, rows: PlaneRows, sites: Ints, tolerance: float, give_up: bool
-) -> tuple[Floats, Flags]:
+    cloud: Cloud, rows: PlaneRows, sites: Ints, tolerance: float, give_up: bool,
+    budget: Budget | None = None,
+) -> tuple[Floats, Flags]:  # fmt: skip
     """Return the least-norm slopes of a plane through each site that obeys `rows` and has no point
     above it, and whether there is one. With `give_up`, stop at the first site that has none."""
     m = cloud.points.shape[1]
@@ -29,7 +40,7 @@ def smallest_slopes(
     for first in range(0, len(sites), size):
         planes = _Planes(cloud, sites, np.arange(first, min(first + size, len(sites))))
         while len(planes.place):
-            done, point = planes.choose_constraints(cloud, rows, tolerance)
+            done, point = planes.choose_constraints(cloud, rows, tolerance, budget)
             beta[planes.place[done]], found[planes.place[done]] = planes.b[:, done].T, True
             if give_up and (planes.failed & ~done).any():
                 return beta, found
@@ -67,7 +78,7 @@ class _Planes:
 
     def __init__(self, cloud: Cloud, sites: Ints, place: Ints) -> None:
         m, count = cloud.points.shape[1], len(place)
-        self.place = place
+        self.place, self.site = place, sites[place]
         self.own, self.height = cloud.points[sites[place]].T.copy(), cloud.heights[sites[place]]
         self.b, self.normal, self.weight = np.zeros((3, m, count))
         self.normals, self.inverse = np.zeros((2, m, m, count))
@@ -91,7 +102,7 @@ class _Planes:
         return self.stuck | (self.taken >= 30 + 20 * len(self.b))
 
     def choose_constraints(
-        self, cloud: Cloud, rows: PlaneRows, tolerance: float
+        self, cloud: Cloud, rows: PlaneRows, tolerance: float, budget: Budget | None = None
     ) -> tuple[Flags, Ints]:
         """Give each free plane its most violated constraint. Return which planes violate none,
         and the points that are above the others."""
@@ -109,6 +120,12 @@ class _Planes:
             row = excess[:, worse].argmax(axis=0)
             violation[worse] = excess[row, worse]
             normal[:, worse] = rows.intercept[row] * own[:, worse] - rows.slopes[row].T
+        if budget is not None:
+            away = b - budget.zero[:, None]
+            excess = budget.prices @ np.abs(away) - budget.amounts[self.site[free]]
+            worse = np.flatnonzero(excess > violation)
+            violation[worse] = excess[worse]
+            normal[:, worse] = -budget.prices[:, None] * np.sign(away[:, worse])
         self.normal[:, free], self.violation[free] = normal, violation - 0.1 * tolerance
         self.entering[free] = 0.0
         done = np.zeros(len(self.free), bool)

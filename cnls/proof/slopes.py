@@ -7,7 +7,7 @@ import numpy as np
 from cnls.data.sample import Flags, Floats, Ints
 from cnls.models.problem.arrays import Problem
 from cnls.models.problem.search import Cloud, upper_hull
-from cnls.proof.least_norm import smallest_slopes
+from cnls.proof.least_norm import Budget, smallest_slopes
 
 # A plane may cut a point by this much, in standard deviations of y: rounding needs the room.
 SUPPORT_TOLERANCES = (1e-10, 1e-8)
@@ -17,10 +17,18 @@ EVERY_SITE = slice(None)
 def least_norm_slopes(
     problem: Problem, f: Floats, fallback: Floats, delta: Floats | None = None
 ) -> Floats:
-    """Return each site's smallest supporting slopes, or its `fallback` where none is found."""
+    """Return each site's smallest supporting slopes, or its `fallback` where none is found.
+
+    A penalty on the slopes' absolute values is kept as low as the `fallback` has it.
+    """
     unit = problem.resolution(f, np.zeros(problem.z.shape[1]) if delta is None else delta)
-    beta, found = _search(problem, f, give_up=False, unit=unit)
-    return np.where(found[:, None], beta, fallback)
+    beta, found = _search(problem, f, give_up=False, unit=unit, no_dearer_than=fallback)
+    beta = np.where(found[:, None], beta, fallback)
+    if problem.slope_kinks.any():
+        # Such a penalty is chosen for its zeros, which an interior point only approaches.
+        slight = np.abs(beta) * np.abs(problem.x).max(axis=0) <= unit * SUPPORT_TOLERANCES[1]
+        beta = np.clip(np.where(slight & (problem.slope_kinks > 0), 0.0, beta), *problem.limits)
+    return beta
 
 
 def supporting_slopes(problem: Problem, f: Floats) -> Floats | None:
@@ -41,22 +49,29 @@ def mended_slopes(problem: Problem, f: Floats, sites: Ints, room: float) -> Floa
 
 def _search(
     problem: Problem, f: Floats, give_up: bool, sites: Ints | slice = EVERY_SITE,
-    room: float = 0, unit: float = 1.0,
+    room: float = 0, unit: float = 1.0, no_dearer_than: Floats | None = None,
 ) -> tuple[Floats, Flags]:  # fmt: skip
     (size, m), (lower, upper) = problem.x.shape, problem.limits
     tolerances = [unit * each for each in SUPPORT_TOLERANCES] + [room] * bool(room)
     centre, length = _norm(problem)
     if m == 1 and not len(problem.rows.general):
-        return _on_a_line(problem.x[:, 0], f, centre[0], lower[0], upper[0], tolerances[1])
+        best = centre[0]
+        if curvature := problem.slope_curvature[0]:
+            best = np.sign(best) * max(abs(best) - problem.slope_kinks[0] / curvature, 0.0)
+        return _on_a_line(problem.x[:, 0], f, best, lower[0], upper[0], tolerances[1])
     beta, found = np.zeros((size, m)), np.ones(size, bool)
     found[sites] = False
     # The search is for (beta - centre) * length. Its rows keep the units of beta.
     cloud, rows = Cloud(problem.x / length, f - problem.x @ centre), problem.rows.inequalities
     rows = replace(rows, slopes=rows.slopes / length, bound=rows.bound - rows.slopes @ centre)
+    budget = None
+    if no_dearer_than is not None and problem.slope_kinks.any():
+        prices = problem.slope_kinks / problem.slope_kinks.max()
+        budget = Budget(prices / length, -centre * length, np.abs(no_dearer_than) @ prices)
     with np.errstate(all="ignore"):  # a search that overflows just finds nothing
         for tolerance in tolerances:
             left = np.flatnonzero(~found)
-            beta[left], found[left] = smallest_slopes(cloud, rows, left, tolerance, give_up)
+            beta[left], found[left] = smallest_slopes(cloud, rows, left, tolerance, give_up, budget)
     return np.clip(centre + beta / length, lower, upper), found
 
 
@@ -65,7 +80,7 @@ def _norm(problem: Problem) -> tuple[Floats, Floats]:
     curvature = problem.slope_curvature
     if not curvature.any():
         return 0 * curvature, np.ones(len(curvature))
-    gradient = problem.slope_gradient(np.zeros((1, len(curvature))))[0]
+    gradient = problem.quadratic_gradient(np.zeros((1, len(curvature))))[0]
     centre = -gradient / np.where(curvature > 0, curvature, 1.0)
     return centre, np.sqrt(np.maximum(curvature / curvature.max(), 1e-12))
 

@@ -126,8 +126,22 @@ class Problem:
         """The objective's second derivative in each input's slope, for a weight of one."""
         return sum((each.curvature() for each in self.penalties), np.zeros(self.x.shape[1]))
 
+    @cached_property
+    def slope_kinks(self) -> Floats:
+        """The objective's factor on the size of each input's slope, for a weight of one."""
+        return sum((each.kinks() for each in self.penalties), np.zeros(self.x.shape[1]))
+
+    @cached_property
+    def open_kinks(self) -> Floats:
+        """Those of the slopes that may have either sign. The others' kinks are linear."""
+        return self.slope_kinks * (self.rows.signs == 0)
+
     def slope_gradient(self, beta: Floats) -> Floats:
-        """Return the objective's derivative in each slope, for a weight of one."""
+        """Return the objective's derivative in each slope, for a weight of one, without the open
+        kinks."""
+        return self.quadratic_gradient(beta) + self.slope_kinks * self.rows.signs
+
+    def quadratic_gradient(self, beta: Floats) -> Floats:
         sign = self.spec.sign
         return sum((sign * each.gradient(sign * beta) for each in self.penalties), 0 * beta)
 

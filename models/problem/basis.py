@@ -29,6 +29,7 @@ class Basis:
         lower, upper = rows.limits
         signed = np.isin(lower, (0, -np.inf)) & np.isin(upper, (0, np.inf))
         signed &= (problem.slope_curvature == 0) & ~rows.general.slopes.any(axis=0)
+        signed &= problem.slope_kinks == 0
         free = signed & np.isinf(lower) & np.isinf(upper)
         root = np.sqrt(problem.tame_weights / problem.tame_weights.sum())
         columns = np.column_stack((x, problem.context)) * root[:, None]

@@ -110,18 +110,25 @@ class Loss(Term):
 
 
 class SlopePenalty(Term):
-    """A convex cost of each plane's slopes, before weights: a sum over the inputs."""
+    """A convex cost of each plane's slopes, before weights.
+
+    It is a sum over the inputs of a quadratic in the slope and a multiple of its absolute value.
+    """
 
     def values(self, beta: Floats) -> Floats:
         raise NotImplementedError
 
     def gradient(self, beta: Floats) -> Floats:
-        """Return half the derivative in each slope."""
-        raise NotImplementedError
+        """Return half the quadratic's derivative in each slope."""
+        return 0 * beta
 
     def curvature(self) -> Floats:
-        """Return half the second derivative in each input's slope."""
-        raise NotImplementedError
+        """Return half the quadratic's second derivative in each input's slope."""
+        return np.zeros(self.sample.m)
+
+    def kinks(self) -> Floats:
+        """Return half the factor on the absolute value of each input's slope."""
+        return np.zeros(self.sample.m)
 
     def rule(self, model: Any) -> Callable[[int], Any]:
         """Add what Pyomo needs to the model, and return the rule for the penalty of plane i."""

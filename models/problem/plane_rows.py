@@ -69,6 +69,12 @@ class PlaneRows:
         )
 
     @cached_property
+    def signs(self) -> Floats:
+        """The sign that its limits give each slope, or 0 if they give none."""
+        lower, upper = self.limits
+        return np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, 0.0))
+
+    @cached_property
     def general(self) -> "PlaneRows":
         """The rows that are no limit, scaled so that the intercept, or else a slope, has size 1."""
         rows = self[~self._is_limit]

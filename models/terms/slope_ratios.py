@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cnls.data.sample import Floats
+from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError
 from cnls.models.problem.kinds import PlaneTerm
 from cnls.models.problem.plane_rows import PlaneRows
@@ -54,8 +54,8 @@ class SlopeRatios(PlaneTerm):
 
     def signs(self) -> Floats:
         """Return the sign that the other options give each slope, or 0 if they give none."""
-        lower, upper = replace(self.spec, slope_ratios=None).slope_limits(self.sample.m)
-        return np.where(lower >= 0, 1.0, np.where(upper <= 0, -1.0, 0.0))
+        others = replace(self.spec, slope_ratios=None)
+        return others.plane_rows(Sample.without_rows(self.sample.m)).signs
 
     def check(self) -> None:
         names, signs = self.sample.x_names, self.signs()

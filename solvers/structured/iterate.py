@@ -8,8 +8,9 @@ import numpy as np
 from cnls.data.sample import Floats, Ints
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.solvers.structured import kernels
+from cnls.solvers.structured.excesses import Excesses
 from cnls.solvers.structured.form import Form
-from cnls.solvers.structured.loss import Loss
+from cnls.solvers.structured.kinks import Kinks
 from cnls.solvers.structured.rows import Rows
 
 
@@ -25,10 +26,12 @@ class Move:
     slack: Floats
     multiplier: Floats
     rate: Floats  # one over the step at which each row's slack or multiplier reaches zero
+    slope_sizes: Floats | None = None
 
 
 class Iterate:
-    """The variables. `slack` and `multiplier` run over the working rows, then the loss's rows.
+    """The variables. `slack` and `multiplier` run over the working rows, then the loss's rows,
+    then the kinks'.
 
     An equality row has placeholders there, and its real multiplier in `origin`.
     """
@@ -42,11 +45,18 @@ class Iterate:
         self.multiplier = np.ones(len(self.slack))
         if form.split:
             self.slack[: len(rows)], self.multiplier[: len(rows)] = 3.0, 0.1
+        if self.kinks:
+            sizes = np.tile(self.kinks.excess, 2)
+            self.slack, self.multiplier = (
+                np.r_[self.slack, sizes],
+                np.r_[self.multiplier, 1 / sizes],
+            )
         self._update_mu()
 
     def _take(self, form: Form, rows: Rows) -> None:
         self.form, self.problem, self.nodes, self.rows = form, form.problem, form.nodes, rows
-        self.loss = Loss(form.nodes)
+        self.loss = Excesses(form.nodes.weights, form.nodes.loss.epigraph())
+        self.kinks = Kinks(form.problem) if form.problem.open_kinks.any() else None
         self.capacity = form.nodes.by_site(form.nodes.weights * form.nodes.gain**2)
 
     def carried_to(self, problem: Problem) -> "Iterate":
@@ -56,7 +66,14 @@ class Iterate:
         for name in ("f", "beta", "delta", "origin", "slack", "multiplier"):
             setattr(other, name, getattr(self, name).copy())
         other.loss.excess = self.loss.excess.copy()
+        if other.kinks and self.kinks:
+            other.kinks.excess = self.kinks.excess.copy()
         return other
+
+    @property
+    def of_loss(self) -> slice:
+        """Where the loss's rows are among all rows. The kinks' follow."""
+        return slice(len(self.rows), len(self.rows) + self.loss.rows)
 
     def _update_mu(self) -> None:
         self.complementarity = float(self.slack @ self.multiplier)
@@ -106,10 +123,12 @@ class Iterate:
         residuals = nodes.residuals(self.f, self.delta)
         values[rows.turned] *= -1
         self.values = np.concatenate((values + rows.offset, self.loss.row_values(residuals)))
+        if self.kinks:
+            self._measure_kinks(self.kinks)
         self.infeasibility = self.values - self.slack
         self.infeasibility[rows.equalities] = self.values[rows.equalities]
         self.loss_slopes, self.excess_gradient = self.loss.gradients(
-            residuals, self.multiplier[count:]
+            residuals, self.multiplier[self.of_loss]
         )
         self.pull_f[:-1] += nodes.by_site(nodes.gain * self.loss_slopes)
         if nodes.damping is not None and nodes.anchor is not None:
@@ -121,6 +140,12 @@ class Iterate:
         self.objective = problem.objective(f, self.beta, self.delta)
         self.size = problem.objective_size(f, self.beta, self.delta)
 
+    def _measure_kinks(self, kinks: Kinks) -> None:
+        slopes, multipliers = kinks.of(self.beta), self.multiplier[self.of_loss.stop :]
+        self.values = np.concatenate((self.values, kinks.row_values(slopes)))
+        resistance, self.size_gradient = kinks.gradients(slopes, multipliers)
+        kinks.add(-resistance, to=self.pull_beta)
+
     def _row_multipliers(self) -> Floats:
         multipliers = self.multiplier[: len(self.rows)].copy()
         multipliers[self.rows.equalities] = self.origin
@@ -129,6 +154,8 @@ class Iterate:
     def errors(self) -> tuple[float, float, float]:
         """Return the relative gap, the rows' worst violation and the stationarity error."""
         problem, slope_error = self.problem, np.abs(self.pull_beta)
+        if self.kinks:
+            self.kinks.add(np.abs(self.size_gradient), to=slope_error)
         gap = self.complementarity + np.vdot(slope_error, 1 + np.abs(self.beta))
         gap += abs(self.multiplier @ self.infeasibility)
         violation = max(
@@ -173,6 +200,8 @@ class Iterate:
         self.beta += length * move.beta
         self.delta += length * move.delta
         self.loss.excess += length * move.excess
+        if self.kinks and move.slope_sizes is not None:
+            self.kinks.excess += length * move.slope_sizes
         self.origin += length * move.origin
         if least_product is None:
             self.slack += length * move.slack

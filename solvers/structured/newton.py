@@ -37,7 +37,7 @@ class NewtonSystem:
             self.weight = 1 / (iterate.slack / iterate.multiplier + self.softness)
             self.weight[rows.equalities] = 1 / max(self.softness, 1e-6 * iterate.mu)
             strength, by_rows = self._eliminate_slopes()
-            curvature = iterate.loss.eliminate(self.weight[len(rows) :])
+            curvature = iterate.loss.eliminate(self.weight[iterate.of_loss])
             own = np.zeros(len(self.capacity))
             own[: nodes.size] = 1e-12 if nodes.damping is None else nodes.damping + 1e-12
             by_loss = np.concatenate(
@@ -62,6 +62,8 @@ class NewtonSystem:
         self.centring = self.spacing * (CENTRING_RIDGE / (1 + steepness / limit))[:, None]
         diagonal = np.outer(problem.site_weights, problem.slope_curvature)
         diagonal += (iterate.mu + 1e-13) * self.centring
+        if kinks := iterate.kinks:
+            kinks.add(kinks.eliminate(self.weight[iterate.of_loss.stop :]), to=diagonal)
         self.coupling, strength = np.empty(rows.step.shape[::-1]), np.empty(len(rows))
         parts = rows.each_part(
             kernels.eliminate_slopes, rows.point, rows.step, self.weight, diagonal, rows.nodes,
@@ -74,17 +76,20 @@ class NewtonSystem:
         `product_change`."""
         iterate, loss = self.iterate, self.iterate.loss
         nodes, rows = iterate.nodes, iterate.rows
-        size, count = nodes.size, len(rows)
+        size, of_loss, kinks = nodes.size, iterate.of_loss, iterate.kinks
         shift = product_change / iterate.multiplier
         shift[rows.equalities] = 0.0
         shift -= iterate.infeasibility
         f, delta = iterate.pull_f.copy(), iterate.pull_delta.copy()
         beta = iterate.pull_beta - target_mu * self.centring * iterate.beta
-        excess = loss.excess
+        excess, sizes = loss.excess, None
         if loss.rows:
-            slopes, excess = loss.reduce(shift[count:], iterate.excess_gradient)
+            slopes, excess = loss.reduce(shift[of_loss], iterate.excess_gradient)
             f[:-1] += nodes.by_site(nodes.gain * slopes)
             delta += nodes.z_forces(slopes)
+        if kinks:
+            resistance, sizes = kinks.reduce(shift[of_loss.stop :], iterate.size_gradient)
+            kinks.add(-resistance, to=beta)
         shift[rows.turned] *= -1
         for part in rows.each_part(
             kernels.reduce_rhs, rows.point, self.weight, self.root, self.coupling, shift, size, beta
@@ -110,7 +115,10 @@ class NewtonSystem:
         if loss.rows:
             residuals = -nodes.gain * f[nodes.site] - nodes.z_effect(delta)
             excess = loss.excess_move(excess, residuals)
-            change[count:] = loss.row_changes(residuals, excess)
+            change[of_loss] = loss.row_changes(residuals, excess)
+        if kinks and sizes is not None:
+            sizes = kinks.excess_move(sizes, kinks.of(beta))
+            change[of_loss.stop :] = kinks.row_changes(kinks.of(beta), sizes)
         multiplier = np.subtract(shift, change, out=change)
         multiplier *= self.weight
         multiplier[rows.turned] *= -1
@@ -119,4 +127,4 @@ class NewtonSystem:
         )
         origin = multiplier[rows.equalities]
         multiplier[rows.equalities] = slack[rows.equalities] = rate[rows.equalities] = 0.0
-        return Move(f, beta, delta, excess, origin, slack, multiplier, rate)
+        return Move(f, beta, delta, excess, origin, slack, multiplier, rate, sizes)

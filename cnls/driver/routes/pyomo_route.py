@@ -98,7 +98,8 @@ def _is_lp(sample: Sample, spec: Spec) -> bool:
     """A multiplicative error is no LP even when linearised: its steps are damped by squares."""
     terms = spec.terms(sample)
     linear_loss = all(each.degree == 1 for each in of_kind(terms, Loss))
-    return linear_loss and not (of_kind(terms, SlopePenalty) or spec.multiplicative)
+    curved = any(each.curvature().any() for each in of_kind(terms, SlopePenalty))
+    return linear_loss and not (curved or spec.multiplicative)
 
 
 def first_big_m(choice: float | str, sample: Sample, automatic: float) -> float:

@@ -89,6 +89,12 @@ def _model(problem: Problem, point: Ints, plane: Ints) -> Any:
         for (j, p), slope in m.beta.items():
             cost = slope * (2 * float(pulls[j, p]) + float(curvature[p]) * slope)
             total += float(problem.site_weights[j]) * cost
+        m.sizes, m.size_rows = pyo.VarList(), pyo.ConstraintList()
+        for (j, p), slope in m.beta.items():
+            if kink := float(problem.site_weights[j] * problem.open_kinks[p]):
+                total += 2 * kink * (size := m.sizes.add())
+                m.size_rows.add(slope <= size)
+                m.size_rows.add(-slope <= size)
     if problem.damping is not None and problem.anchor is not None:
         pulls = enumerate(zip(problem.damping.tolist(), problem.anchor.tolist(), strict=True))
         total += sum(pull * (m.f[j] - anchor) ** 2 for j, (pull, anchor) in pulls)

@@ -1,18 +1,17 @@
-"""The loss's part of a Newton step. It only ever touches diagonals."""
+"""An epigraph's part of a Newton step, such as the loss's. It only ever touches diagonals."""
 
 from itertools import combinations
 
 import numpy as np
 
 from cnls.data.sample import Floats
-from cnls.models.problem.arrays import Problem
+from cnls.models.problem.kinds import Epigraph
 
 
-class Loss:
-    """The weighted epigraph of the loss, and the elimination of its excesses t."""
+class Excesses:
+    """The weighted epigraph of a cost of each residual, and the elimination of its excesses t."""
 
-    def __init__(self, problem: Problem) -> None:
-        weights, form = problem.weights, problem.loss.epigraph()
+    def __init__(self, weights: Floats, form: Epigraph) -> None:
         self.n = len(weights)
         self.h, self.a = form.curvature * weights, form.slope * weights
         self.ht, self.at = form.excess_curvature * weights, form.excess_slope * weights
