@@ -39,12 +39,15 @@ class Netputs:
 
     def direction(self, gx: Any = None, gy: Any = None, gb: Any = None) -> Floats:
         """Return a step of zero or more for each column. With none given, it is the column's mean
-        size, which follows its units. Otherwise what is not given is zero."""
+        size, which follows its units, or zero if it is constant. Otherwise the rest are zero."""
         given = {"x": gx, "b": gb, "y": gy}
         if gb is not None and not self.bads:
             raise InputError("gb is the direction of the bads, and there are none. Give bads too.")
         if all(each is None for each in given.values()):
             steps = np.average(np.abs(self.sample.x), axis=0, weights=self.sample.weights)
+            # No unit could gain on another in a constant column, so every distance would be 0.
+            varies = np.ptp(self.sample.x[self.sample.weights > 0], axis=0) > 0
+            steps = steps * varies if varies.any() else steps
         else:
             steps = np.concatenate(
                 [_steps(f"g{part}", each, self.names(part)) for part, each in given.items()]

@@ -26,7 +26,8 @@ DISTANCE = {
     "orientation": '"directional" moves each unit along (gx, gb, gy). "input" scales its inputs '
     'and "output" its outputs: these radial models need positive data, and their optimum is local.',
     "gx": f"The step down in the inputs, in the data's units. {_STEP} With none of gx, gy and gb, "
-    "each column's step is its mean absolute value. With any of them, the others are zero.",
+    "each column's step is its mean absolute value, or zero if the column is constant. With any "
+    "of them, the others are zero.",
     "gy": f"The step up in the outputs. {_STEP}",
     "bads": "Undesirable outputs, for the directional model. They count as inputs do.",
     "gb": f"The step down in the bads. {_STEP}",

@@ -39,7 +39,9 @@ def draw(seed: int) -> tuple[Array, int, dict[str, Any]]:
         table = np.abs(table) + 0.05
         keywords["orientation"] = str(rng.choice(["input", "output"]))
     elif rng.random() < 0.7:
-        steps: Array = 10 ** rng.uniform(-2, 0, table.shape[1]) * (rng.random(table.shape[1]) < 0.6)
+        steps = np.power(10, rng.uniform(-2, 0, table.shape[1])) * (
+            rng.random(table.shape[1]) < 0.6
+        )
         steps[rng.integers(len(steps))] = 1
         keywords |= {"gx": steps[:inputs], "gy": steps[inputs:]}
     return table, inputs, keywords
@@ -68,7 +70,7 @@ def breach(result: cnls.Distance, inputs: int) -> float:
 
 def check(seed: int, solver: str = "auto") -> tuple[str, str]:
     table, inputs, keywords = draw(seed)
-    units: Array = 10 ** np.random.default_rng([seed, 1]).uniform(-6, 8, table.shape[1])
+    units = np.power(10, np.random.default_rng([seed, 1]).uniform(-6, 8, table.shape[1]))
     parts = {"gx": units[:inputs], "gy": units[inputs:]}
     scaled = {name: keywords[name] * each for name, each in parts.items() if name in keywords}
     x, y = np.hsplit(table * units, [inputs])

@@ -88,6 +88,8 @@ def test_the_direction():
     longer = cnls.distance(X[:30], Y[:30], gx=1e9 * X[:30].mean(), gy=1e9 * Y[:30].mean()[::-1])
     np.testing.assert_allclose(1e9 * longer.distance, default.distance, atol=1e-7)
     assert cnls.stoned(longer).skewness == pytest.approx(cnls.stoned(default).skewness, rel=1e-4)
+    padded = cnls.distance(X[:30].assign(one=1), Y[:30])
+    assert padded.direction["one"] == 0 and padded.ssr == pytest.approx(default.ssr, rel=1e-6)
     named = cnls.distance(X[:30], Y[:30], gy={"Length": 2})
     assert list(named.direction.values()) == [0, 0, 0, 2, 0]
 

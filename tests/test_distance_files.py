@@ -80,6 +80,9 @@ def test_python_saves_and_reports(tmp_path):
         result.predict(X)
     with pytest.raises(cnls.InputError, match="not Distance"):
         cnls.bootstrap(result)
+    for plot in (cnls.plots.function, cnls.plots.slices, cnls.plots.residuals):
+        with pytest.raises(cnls.InputError, match="no single response"):
+            plot(result)
 
 
 @pytest.mark.parametrize(("options", "right"), [(BADS, 618932.1), (ALL | TOP, 1030.594)])

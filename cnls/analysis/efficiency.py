@@ -290,7 +290,7 @@ class DistanceStoned(Stoned):
     @described(path="The file to write.")
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit with this analysis, for `Stoned.load` and `cnls predict`."""
-        save(self.fit._record, path, self.fit._parts() | scoring.as_parts(self))
+        save(self.fit._record, path, {**self.fit._parts(), **scoring.as_parts(self)})
 
     def _scores(self, x: Floats, z: Floats) -> Columns:
         residuals = self.fit._residuals_at(x, z)

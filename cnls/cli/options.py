@@ -340,7 +340,10 @@ COMMANDS: dict[str, dict[str, tuple[Option, ...]]] = {
     "distance": {
         "columns": DISTANCE_COLUMNS,
         "model (the default direction is each column's mean size)": DISTANCE + NOT_FOR_DISTANCE,
-        "method": tuple(option for option in METHOD if option is not BIG_M),
+        "method": (
+            Option("formulation", text, "NAME", "original (default) or, if directional, slack"),
+            *(option for option in METHOD if option.name not in ("formulation", "big_m")),
+        ),
         "reading the file": READING,
         "analysis": _named(ANALYSIS, "stoned", "distribution", "dea"),
         "output": (

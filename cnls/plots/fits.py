@@ -12,6 +12,7 @@ from cnls.errors import InputError
 from cnls.parameters import described
 from cnls.plots.style import DATA, FIT, FRONTIER, axes_for
 from cnls.results.cautions import without_cautions
+from cnls.results.distances import Distance
 from cnls.results.result import Fit
 
 WITH_FRONTIER = "An efficiency analysis of this fit, to draw its frontier in each slice."
@@ -54,6 +55,7 @@ def function(fit: Fit, ax: Any = None, stoned: Stoned | None = None) -> Any:
     >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
     >>> cnls.plots.function(fit).figure.savefig("surface.png")
     """
+    _require_one_response(fit)
     require_analysis_of(fit, stoned, Stoned)
     if fit.m == 1:
         return slices(fit, ax, stoned)[0]
@@ -98,6 +100,7 @@ def slices(fit: Fit, ax: Any = None, stoned: Stoned | None = None) -> list[Any]:
     >>> len(cnls.plots.slices(fit, stoned=cnls.stoned(fit)))
     2
     """
+    _require_one_response(fit)
     require_analysis_of(fit, stoned, Stoned)
     sample, (rows, columns) = fit.sample, slice_layout(fit.m)
     axes = list(np.ravel(axes_for(ax, (6, 4) if fit.m == 1 else (3.2 * columns, 2.8 * rows))))
@@ -132,6 +135,7 @@ def residuals(fit: Fit, ax: Any = None) -> Any:
     >>> fit = cnls.fit(*cnls.data.simulate(20, 2))
     >>> ax = cnls.plots.residuals(fit)
     """
+    _require_one_response(fit)
     ax, fitted = axes_for(ax), np.asarray(fit.fitted)
     ax.axhline(0, color=FIT, linewidth=1)
     _dots(ax, fitted, np.asarray(fit.residuals))
@@ -206,3 +210,8 @@ def convergence(fit: Fit, ax: Any = None) -> Any:
         frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.45, 1)
     )
     return _label(ax, "Round", "Error")
+
+
+def _require_one_response(fit: Fit) -> None:
+    if isinstance(fit, Distance):
+        raise InputError("A distance function has no single response to draw. Use cnls.report.")

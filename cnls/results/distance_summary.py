@@ -86,7 +86,7 @@ def _direction(result: "Distance") -> Section:
     ]
     note = "One step lowers inputs and bads, and raises outputs, by these amounts."
     if list(steps.values()) == netputs.direction().tolist():
-        note += " They are the default: each column's mean size."
+        note += " They are the default: the mean size of each column that varies."
     return Section("Direction", rows, ("", "role", "step"), note)
 
 

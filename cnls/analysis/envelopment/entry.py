@@ -24,7 +24,7 @@ from cnls.solvers.threads import one_thread
     convex="True for DEA, which compares a unit with mixes of units. False for FDH, which "
     "compares it with single units, and takes only variable returns and no bads.",
     gx="The step down in each input: one value, or one for each, in order or by name. With none "
-    "of gx, gy and gb, each column's step is its mean size; otherwise what is left out is zero.",
+    "of gx, gy and gb, a column that varies steps by its mean size; otherwise the rest are zero.",
     gy="The step up in each output, likewise.",
     bads="Undesirable outputs, one row a unit. The peers' mix must match them exactly.",
     gb="The step down in each undesirable output, as for gx.",
