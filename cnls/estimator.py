@@ -53,6 +53,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         smooth: float = 0.0,
         slope_limits: Any = None,
         slope_ratios: Any = None,
+        lipschitz: float | None = None,
         lasso: Any = 0.0,
         epsilon: float | None = None,
         bads: Any = None,
@@ -75,6 +76,7 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
         self.smooth = smooth
         self.slope_limits = slope_limits
         self.slope_ratios = slope_ratios
+        self.lipschitz = lipschitz
         self.lasso = lasso
         self.epsilon = epsilon
         self.bads = bads

@@ -39,6 +39,7 @@ DESCRIPTIONS = {
     "data's units: one value, or one for each input, in order or by name.",
     "slope_bound": "The largest absolute slope, in the data's units: one value, or one for each "
     "input, in order or by name.",
+    "lipschitz": "The largest Euclidean norm of a plane's slopes, in the data's units.",
     "smooth": "The weight of a penalty on each plane's distance from the best linear fit. It has "
     "no units: 0 is no penalty, and a large weight gives that line.",
     "slope_limits": 'Limits on slopes, in the data\'s units: {"OPEX": (low, high)}. An input is '

@@ -7,7 +7,7 @@ import numpy as np
 
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError
-from cnls.models.problem.kinds import PlaneTerm, of_kind
+from cnls.models.problem.kinds import of_kind, with_rows
 from cnls.models.problem.plane_rows import PlaneRows
 from cnls.models.spec import Spec
 from cnls.models.terms.slope_ratios import SlopeRatios
@@ -17,7 +17,7 @@ def require_compatible(sample: Sample, spec: Spec) -> None:
     """Raise an InputError if no plane obeys the options, or a ratio leaves only zero slopes."""
     if not (spec.slope_intervals or spec.slope_ratios):
         return  # the plane that is zero everywhere obeys all the others
-    terms = of_kind(spec.terms(sample), PlaneTerm)
+    terms = with_rows(spec.terms(sample))
     parts = [term.rows() for term in terms]
     rows = PlaneRows.join(parts, sample.m)
     keywords = np.repeat([term.keyword for term in terms], [len(part) for part in parts])

@@ -5,7 +5,8 @@ from typing import Any
 
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError, require_choice, unknown
-from cnls.models.problem.kinds import Loss, PlaneTerm, Term, not_taken, of_kind
+from cnls.models.problem.ball import Ball
+from cnls.models.problem.kinds import Loss, Term, not_taken, with_rows
 from cnls.models.problem.plane_rows import PlaneRows
 from cnls.models.terms.bads import WeakDisposability
 from cnls.models.terms.contextual import Contextual
@@ -15,6 +16,7 @@ from cnls.models.terms.fixed_effects import FixedEffects
 from cnls.models.terms.insensitive import Insensitive
 from cnls.models.terms.intervals import Interval
 from cnls.models.terms.lasso import Lasso
+from cnls.models.terms.lipschitz import Lipschitz
 from cnls.models.terms.monotone import Monotone
 from cnls.models.terms.quantile import Quantile
 from cnls.models.terms.returns import (
@@ -51,6 +53,7 @@ TERMS: list[type[Term]] = [
     Ridge,
     Lasso,
     SlopeBound,
+    Lipschitz,
     SlopeLimits,
     SlopeRatios,
     WeakDisposability,
@@ -81,6 +84,7 @@ class Spec:
     bad_outputs: int = 0
     epsilon: float | None = None
     lasso: float | tuple[float, ...] = 0.0
+    lipschitz: float | Ball | None = None
 
     def __post_init__(self) -> None:
         require_choice("shape", self.shape, ("concave", "convex"))
@@ -167,14 +171,14 @@ class Spec:
         return not_taken(self.terms(sample), ())
 
     def plane_rows(self, sample: Sample) -> PlaneRows:
-        """Return the linear rows that every plane obeys.
+        """Return the linear rows that every plane obeys, and any ball that holds its slopes.
 
         Parameters
         ----------
         sample
             The data, as a formulation's `build` receives it.
         """
-        parts = (each.rows() for each in of_kind(self.terms(sample), PlaneTerm))
+        parts = (each.rows() for each in with_rows(self.terms(sample)))
         return PlaneRows.join(parts, sample.m)
 
     def slope_limits(self, m: int) -> tuple[Floats, Floats]:

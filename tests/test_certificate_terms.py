@@ -71,6 +71,12 @@ WRONG = {
     ("gap", "plane rows", "a slack row pushes"): claim(
         [0], [1], [2], rows=POSITIVE_INTERCEPT, row_multipliers=[[1]]
     ),
+    ("breach", "ball", "a corner of its box"): claim(
+        [[0, 0], [1, 1]], [0, 2], [0, 2], 1, spec={"lipschitz": 1.2}
+    ),
+    ("gap", "ball", "the slopes could be steeper"): claim(
+        [[0, 0], [1, 1]], [0, 4], [1, 3], 1, {(1, 0): 1}, spec={"lipschitz": 1.4144}
+    ),
     ("gap", "kinks", "a slope is paid for and not needed"): claim(
         [0, 0], [1, -1], [0], 1, spec={"lasso": 1, **FREE}
     ),

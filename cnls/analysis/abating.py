@@ -175,6 +175,11 @@ def checked_settings(
     """Return each price for each unit, by column name, and the sorted expectiles."""
     if not spec.bad_outputs:
         raise InputError("Abatement costs need undesirable outputs: fit with bads (--bads).")
+    if spec.lipschitz is not None:
+        raise InputError(
+            "Abatement costs need the ranges of slopes, which cannot keep the lipschitz bound. "
+            "Fit with slope_bound."
+        )
     given = TAUS if taus is None else np.ravel(taus).tolist()
     ladder = sorted({require_number("Each of taus", tau) for tau in given})
     if not ladder or ladder[-1] >= 1:

@@ -60,6 +60,7 @@ def tune(
     slope_bound: float | Sequence[float] | None = None,
     slope_limits: Any = None,
     slope_ratios: Any = None,
+    lipschitz: float | None = None,
     lasso: float | Sequence[float] = 0.0,
     epsilon: float | None = None,
     bads: Any = None,

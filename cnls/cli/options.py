@@ -211,6 +211,7 @@ MODEL = (
     Option("ridge", one_or_each(number), "R", "a penalty on the squared slopes"),
     Option("lasso", one_or_each(number), "L", "a penalty on the absolute slopes"),
     Option("slope_bound", one_or_each(number), "B", "the largest size of a slope"),
+    Option("lipschitz", number, "L", "the largest Euclidean norm of a plane's slopes"),
     Option("smooth", number, "W", "a penalty on slopes that leave the linear fit's"),
 )
 LIMITS = (

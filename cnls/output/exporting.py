@@ -57,6 +57,7 @@ def export(
     smooth: float = 0.0,
     slope_limits: Any = None,
     slope_ratios: Any = None,
+    lipschitz: float | None = None,
     lasso: float | Sequence[float] = 0.0,
     epsilon: float | None = None,
     bads: Any = None,

@@ -90,4 +90,5 @@ def breaches(problem: Problem, solution: Solution) -> dict[str, float]:
     return {
         "pairs": np.max(problem.worst_violations(f, beta) / units),
         "plane rows": np.max(problem.rows.breaches(intercepts_of(x, f, beta), beta) / units),
+        "ball": np.max(ball.breaches(beta), initial=0.0) if (ball := problem.rows.ball) else 0.0,
     }

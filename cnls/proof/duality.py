@@ -15,7 +15,7 @@ class Duality:
 
     flow: the downward force on each site's f.
     pull: the force on each slope, net of the penalties.
-    resistance: the force with which the penalties hold each slope back.
+    resistance: the force with which the penalties and the ball hold each slope back.
     reach: each plane's mean distance to the points that press on it, in each input.
     loss_slopes: the objective's derivative in each residual, adjusted to balance the flow.
     """
@@ -29,6 +29,7 @@ class Duality:
         self.resistance = np.zeros_like(self.pull)
         self._curvature = np.outer(problem.site_weights, problem.slope_curvature)
         self._resist(problem.site_weights[:, None] * problem.slope_gradient(solution.beta))
+        self._add_ball()
         self._add_kinks()
         self._move_slopes()
         self._balance_loss()
@@ -44,6 +45,7 @@ class Duality:
         return {
             "pairs": self._pair_gap,
             "plane rows": self._row_gap,
+            "ball": self._ball_gap,
             "kinks": self._kink_gap,
             "slopes": self._slope_gap,
             "loss": float(np.sum(loss - self.loss_slopes * residuals)),
@@ -117,6 +119,28 @@ class Duality:
     def _resist(self, force: Floats) -> None:
         self.pull -= force
         self.resistance += force
+
+    def _add_ball(self) -> None:
+        """Any multiplier of the ball's row gives a bound. The best needs no solver: it is the one
+        that brings the slopes that the forces ask for back to the ball's surface."""
+        problem, beta, self._ball_gap = self.problem, self.solution.beta, 0.0
+        if (ball := problem.rows.ball) is None:
+            return
+        at_zero = self.pull + self._curvature * beta
+        kinks = np.outer(problem.site_weights, problem.open_kinks)
+        at_zero -= np.clip(at_zero, -kinks, kinks)
+        # A longer move is left to `_move_slopes`, so that a far ball magnifies no rounding.
+        plausible, (lower, upper) = self.resolution + np.abs(beta), problem.limits
+        ends = np.maximum(lower, beta - plausible), np.minimum(upper, beta + plausible)
+
+        def slopes_at(multipliers: Floats) -> Floats:
+            curvature = self._curvature + np.outer(multipliers, ball.curvature)
+            return np.clip(at_zero / curvature, *ends)
+
+        multipliers = ball.multipliers(slopes_at, len(beta))
+        self._ball_gap = float(multipliers @ ball.slack(beta))
+        self._curvature += (stiffness := np.outer(multipliers, ball.curvature))
+        self._resist(stiffness * beta)
 
     def _add_kinks(self) -> None:
         """The cost c |beta| lies above s beta for any s up to c in size. Take the best s."""

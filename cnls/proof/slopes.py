@@ -72,12 +72,18 @@ def _search(
         for tolerance in tolerances:
             left = np.flatnonzero(~found)
             beta[left], found[left] = smallest_slopes(cloud, rows, left, tolerance, give_up, budget)
-    return np.clip(centre + beta / length, lower, upper), found
+    beta = np.clip(centre + beta / length, lower, upper)
+    if ball := problem.rows.ball:
+        found &= ball.norms(beta) <= 1
+    return beta, found
 
 
 def _norm(problem: Problem) -> tuple[Floats, Floats]:
-    """Return the slopes of norm zero, and each slope's length. A penalty says which they are."""
+    """Return the slopes of norm zero, and each slope's length. A penalty says which they are, or
+    else a ball."""
     curvature = problem.slope_curvature
+    if not curvature.any() and problem.rows.ball:
+        curvature = problem.rows.ball.curvature
     if not curvature.any():
         return 0 * curvature, np.ones(len(curvature))
     gradient = problem.quadratic_gradient(np.zeros((1, len(curvature))))[0]

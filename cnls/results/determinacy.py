@@ -32,6 +32,8 @@ class Determinacy:
     def of(cls, fit: "Fit") -> "Determinacy":
         if fit.status not in ("optimal", "approximate"):
             return cls._unchecked("the fit is not finished")
+        if fit.spec.plane_rows(fit.sample).ball:
+            return cls._unchecked("their ranges are not computed under a lipschitz bound")
         rows = weighted = np.flatnonzero(fit.sample.weights)
         if len(rows) > ALL_ROWS:
             rows = np.random.default_rng(0).choice(rows, SAMPLED_ROWS, replace=False)

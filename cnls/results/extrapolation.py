@@ -21,6 +21,11 @@ from cnls.results.mixes import TOLERANCE, best_mixes
 
 def minimal_extrapolation(sample: Sample, spec: Spec, f: Floats, x: Floats) -> Floats:
     """Return the function at each row of x, or NaN outside its domain."""
+    if spec.plane_rows(sample).ball:
+        raise InputError(
+            "Minimal extrapolation takes linear conditions only, so it cannot keep the lipschitz "
+            "bound. Use method 'planes', which keeps it, or fit with slope_bound."
+        )
     weighted = np.flatnonzero(sample.weights)
     sample, f = sample.take(weighted), f[weighted]
     scaling = Scaling.of(sample, spec)

@@ -255,7 +255,8 @@ class Fit(Presentable):
 
         Each is shaped like `beta`, and is infinite where nothing limits the slope. The ranges
         know the options of `spec`, but no penalty and nothing added to a model for `cnls.solve`.
-        A row whose own plane breaks the shape, as under a fixed `big_m`, has NaN.
+        A row whose own plane breaks the shape, as under a fixed `big_m`, has NaN. Under a
+        `lipschitz` bound on several inputs it raises an InputError.
 
         Examples
         --------

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cnls.data.sample import Floats, Ints, Sample
+from cnls.errors import InputError
 from cnls.models.problem.planes import intercepts_of
 from cnls.models.problem.scaling import Scaling
 from cnls.models.problem.search import Cloud
@@ -29,6 +30,11 @@ class Support:
 
     def __init__(self, fit: "Fit") -> None:
         given, spec, weighted = fit.sample, fit.spec, np.flatnonzero(fit.sample.weights)
+        if spec.plane_rows(given).ball:
+            raise InputError(
+                "The ranges of slopes take linear conditions only, so they cannot keep the "
+                "lipschitz bound. For ranges, fit with slope_bound."
+            )
         f, self.reported = np.asarray(fit.f), np.asarray(fit.beta)
         # The certificate's errors are relative to y's spread, but z can move f far from y's level.
         level, own = f[weighted].mean(), np.asarray(fit.fitted)[weighted].mean()

@@ -9,9 +9,11 @@ from cnls.data.sample import Floats, Sample
 from cnls.models.formulations.components import by_name, duals, values
 from cnls.models.formulations.formulation import Reading
 from cnls.models.problem.arrays import Problem
+from cnls.models.problem.ball import Ball
 from cnls.models.problem.kinds import (
     LinearPart,
     Loss,
+    NormBound,
     PlaneTerm,
     SlopePenalty,
     Takes,
@@ -22,7 +24,7 @@ from cnls.models.spec import Spec
 from cnls.models.terms.error import Multiplicative
 from cnls.models.terms.weights import Weights
 
-TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, LinearPart, Weights, Multiplicative)
+TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, NormBound, LinearPart, Weights, Multiplicative)
 
 
 def add_context(model: Any, sample: Sample, spec: Spec) -> None:
@@ -70,7 +72,10 @@ def has_intercepts(sample: Sample, spec: Spec) -> bool:
 
 def add_plane_rows(model: Any, sample: Sample, spec: Spec) -> None:
     """Add the rows of each plane that are neither a bound on one slope nor alpha = 0."""
-    rows = spec.plane_rows(sample).general
+    rows = spec.plane_rows(sample)
+    if rows.ball:
+        _add_ball(model, rows.ball)
+    rows = rows.general
     if not len(rows := rows[~rows.is_origin]):
         return
     steps = rows.steps(sample.x).tolist()
@@ -80,6 +85,14 @@ def add_plane_rows(model: Any, sample: Sample, spec: Spec) -> None:
         tilt = sum(step * model.beta[i, p] for step, p in zip(steps[i][k], model.P, strict=True))
         body, bound = float(rows.intercept[k]) * model.fitted[i] - tilt, float(rows.bound[k])
         return body == bound if rows.equal[k] else body <= bound
+
+
+def _add_ball(model: Any, ball: Ball) -> None:
+    factor = dict(zip(model.P, ball.curvature.tolist(), strict=True))
+
+    @model.Constraint(model.I, doc="the slopes of plane i, over their bound, have a norm up to 1")
+    def slope_norm(model: Any, i: int) -> Any:
+        return sum(factor[p] * model.beta[i, p] ** 2 for p in model.P) <= 1
 
 
 def read_regression(model: Any, multipliers: Floats) -> Reading:

@@ -1,16 +1,17 @@
-"""The four kinds of term. Solvers, formulations and the certificate know these and no option.
+"""The kinds of term. Solvers, formulations and the certificate know these and no option.
 
 Every method speaks of the sample and specification that the term was made from, in their units.
 Solvers minimise half of the loss and penalties.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from cnls.data.sample import Floats, Sample
+from cnls.models.problem.ball import Ball
 from cnls.models.problem.plane_rows import PlaneRows
 
 if TYPE_CHECKING:
@@ -142,6 +143,19 @@ class PlaneTerm(Term):
         raise NotImplementedError
 
 
+class NormBound(Term):
+    """A ball that holds every plane's slopes. A problem has at most one."""
+
+    def ball(self) -> Ball:
+        raise NotImplementedError
+
+    def rows(self) -> PlaneRows:
+        """Return the box around the ball, with the ball. With one input the box is all of it."""
+        ball, each = self.ball(), np.eye(self.sample.m)
+        box = PlaneRows.of(np.vstack((each, -each)), bound=np.tile(ball.radii, 2))
+        return replace(box, ball=ball) if len(each) > 1 else box
+
+
 class LinearPart(Term):
     """Columns whose linear effect stands beside f: `sample.z`, and after it any dummies."""
 
@@ -160,6 +174,10 @@ def not_taken(terms: tuple[Term, ...], takes: Takes) -> list[str]:
 
 def of_kind(terms: tuple[Term, ...], kind: type) -> list[Any]:
     return [each for each in terms if isinstance(each, kind)]
+
+
+def with_rows(terms: tuple[Term, ...]) -> list[PlaneTerm | NormBound]:
+    return [each for each in terms if isinstance(each, PlaneTerm | NormBound)]
 
 
 def dummies_of(terms: tuple[Term, ...]) -> Any:

@@ -91,6 +91,30 @@ def positive_direction(x: Floats, lower: Floats, upper: Floats) -> Floats:
 
 def _solve(problem: Problem, design: Floats) -> Floats:
     """Return the intercept, slopes and delta that minimise an additive problem's loss."""
+    ball, slopes = problem.rows.ball, slice(1, design.shape[1])
+    plane = _penalised(problem, design, 0 * design[0, slopes])
+    if ball is None or ball.norms(plane[slopes]) <= 1:
+        return plane
+    from scipy.optimize import brentq
+
+    # The ball's multiplier acts as a ridge. Find the one that brings the slopes to its surface.
+    def at(power: float) -> Floats:
+        return _penalised(problem, design, 10**power * problem.weights.sum() * ball.curvature)
+
+    def slack(power: float) -> float:
+        return float(ball.slack(at(power)[slopes]))
+
+    power = float(np.log10(np.abs(plane[slopes]).clip(max=ball.radii).max()))
+    step = 1 if slack(power) < 0 else -1
+    for _ in range(MAX_STEPS):
+        if step * slack(power + step) >= 0:
+            return at(brentq(slack, power, power + step, xtol=1e-10))
+        power += step
+    return at(power)
+
+
+def _penalised(problem: Problem, design: Floats, ridge: Floats) -> Floats:
+    """Solve without the ball, and with a further curvature in each slope."""
     import scipy.sparse as sp
 
     form, weights, y = problem.loss.epigraph(), problem.weights, problem.y
@@ -99,6 +123,7 @@ def _solve(problem: Problem, design: Floats) -> Floats:
     width, excesses = fitted.shape[1], len(y) * bool(form.rows)
     curvature = form.curvature * (fitted.T @ (fitted * weights[:, None]))
     curvature += TIE_BREAK * weights.sum() * sp.eye_array(width)
+    curvature += sp.diags_array(np.r_[0, ridge, np.zeros(width - design.shape[1])])
     of_excess = weights[:excesses]
     hessian = sp.block_diag((curvature, sp.diags_array(form.excess_curvature * of_excess)))
     pull = fitted.T @ (weights * (form.curvature * y + form.slope))

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from cnls.data.sample import Flags, Floats
+from cnls.models.problem.ball import Ball
 
 PROJECTION_SWEEPS = 5
+# In the search for the innermost slopes, the intercept moves this many times more easily.
+FREE_INTERCEPT = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +20,14 @@ class PlaneRows:
     """Row k says `slopes[k] . beta + intercept[k] * alpha <= bound[k]`, or `==` where `equal`.
 
     All planes have the same rows, so a site may take another's plane and stay feasible.
+    Their slopes also lie in the `ball`, if there is one. A selection of the rows has none.
     """
 
     slopes: Floats
     intercept: Floats
     bound: Floats
     equal: Flags
+    ball: Ball | None = None
 
     @classmethod
     def of(
@@ -34,8 +39,10 @@ class PlaneRows:
 
     @classmethod
     def join(cls, parts: Iterable["PlaneRows"], m: int) -> "PlaneRows":
-        tables = (each._fields() for each in (cls.of(np.empty((0, m))), *parts))
-        return cls(*map(np.concatenate, zip(*tables, strict=True)))
+        parts = (cls.of(np.empty((0, m))), *parts)
+        tables = zip(*(each._fields() for each in parts), strict=True)
+        slopes, intercept, bound, equal = map(np.concatenate, tables)
+        return cls(slopes, intercept, bound, equal, next((p.ball for p in parts if p.ball), None))
 
     def _fields(self) -> tuple[Any, ...]:
         return self.slopes, self.intercept, self.bound, self.equal
@@ -105,8 +112,32 @@ class PlaneRows:
         """Return each plane's worst breach of a row."""
         return np.max(-self.inequalities.slack(alpha, beta), axis=1, initial=0.0)
 
+    @cached_property
+    def innermost(self) -> Floats:
+        """The intercept and slopes of the plane that obeys the rows, nearest the ball's centre."""
+        assert self.ball is not None
+        rows, radii = self.inequalities, self.ball.radii
+        if (rows.bound >= 0).all():
+            return np.zeros(1 + len(radii))
+        level = np.abs(rows.slopes[rows.intercept != 0] * radii).max(initial=0.0) or 1.0
+        units = np.r_[FREE_INTERCEPT * level, radii]
+        normals = np.column_stack((rows.intercept, rows.slopes)) * units
+        size = np.abs(normals).max(axis=1)
+        return units * _shortest_move(normals / size[:, None], rows.bound / size)
+
     def project(self, alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:
-        """Return nearby planes that obey the rows, by projecting onto each row in turn."""
+        """Return nearby planes that obey the rows, and whose slopes are in the ball."""
+        alpha, beta = self._onto_rows(alpha, beta)
+        if self.ball is None:
+            return alpha, beta
+        # The way to a plane that obeys the rows breaks none of them.
+        intercept, slopes = self.innermost[0], self.innermost[1:]
+        back = 1 - self.ball.shares_inside(slopes, beta)
+        alpha = alpha + back * (intercept - alpha) * self.intercept.any()
+        return alpha, np.clip(beta + back[:, None] * (slopes - beta), *self.limits)
+
+    def _onto_rows(self, alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:
+        """Project onto each row in turn."""
         alpha, beta, rows = alpha.copy(), np.clip(beta, *self.limits), self.general
         for _ in range(PROJECTION_SWEEPS):
             moved = 0.0

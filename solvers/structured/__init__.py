@@ -4,12 +4,12 @@ from typing import Any
 
 from cnls.data.sample import Ints
 from cnls.models.problem.arrays import Problem
-from cnls.models.problem.kinds import LinearPart, Loss, PlaneTerm, SlopePenalty, Takes
+from cnls.models.problem.kinds import LinearPart, Loss, NormBound, PlaneTerm, SlopePenalty, Takes
 from cnls.models.terms.weights import Weights
 from cnls.solvers.monitor import Monitor, Outcome
 from cnls.solvers.threads import one_thread
 
-TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, LinearPart, Weights)
+TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, NormBound, LinearPart, Weights)
 
 
 def bytes_needed(problem: Problem, pairs: int) -> float:

@@ -109,6 +109,7 @@ class Iterate:
         problem, nodes, rows, count = self.problem, self.nodes, self.rows, len(self.rows)
         self.slack[rows.equalities] = self.multiplier[rows.equalities] = np.sqrt(self.mu)
         self._update_mu()
+        rows.linearise_ball(self.beta)
         multiplier = self._row_multipliers()
         multiplier[rows.turned] *= -1
         values, self.mass = np.empty(count), np.empty(problem.size)

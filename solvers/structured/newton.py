@@ -62,6 +62,8 @@ class NewtonSystem:
         self.centring = self.spacing * (CENTRING_RIDGE / (1 + steepness / limit))[:, None]
         diagonal = np.outer(problem.site_weights, problem.slope_curvature)
         diagonal += (iterate.mu + 1e-13) * self.centring
+        if rows.ball:
+            diagonal += np.outer(iterate.multiplier[rows.of_ball], rows.ball.curvature)
         if kinks := iterate.kinks:
             kinks.add(kinks.eliminate(self.weight[iterate.of_loss.stop :]), to=diagonal)
         self.coupling, strength = np.empty(rows.step.shape[::-1]), np.empty(len(rows))

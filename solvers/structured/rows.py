@@ -15,7 +15,7 @@ from cnls.solvers.structured import scan
 from cnls.solvers.structured.form import Form
 from cnls.solvers.threads import in_parts
 
-PAIR, LIMIT = -2, -1
+BALL, PAIR, LIMIT = -3, -2, -1
 # Each scan adds up to this many pairs to a plane.
 ADDED = 3
 # With more rows than this that hold the intercept up, a plane gets each only once it breaks it.
@@ -36,7 +36,8 @@ def waiting_rows(general: PlaneRows) -> Flags:
 class Rows:
     """The pairs in use, the slope limits and the plane rows, sorted by plane.
 
-    `kind` is PAIR, LIMIT, or a row's number among the general plane rows.
+    `kind` is PAIR, LIMIT, BALL, or a row's number among the general plane rows. A ball's row is
+    its tangent at the plane's present slopes.
     """
 
     def __init__(self, form: Form, point: Ints, plane: Ints, threads: int) -> None:
@@ -53,6 +54,9 @@ class Rows:
                 step = np.tile(scale * np.eye(m)[p], (size, 1))
                 offset = np.full(size, -scale * limits[p])
                 parts.append((sites, sites, step, offset, np.full(size, LIMIT)))
+        self.ball = problem.rows.ball
+        if self.ball:
+            parts.append((sites, sites, np.zeros((size, m)), np.ones(size), np.full(size, BALL)))
         self.waiting = waiting_rows(self.general)
         for k in np.flatnonzero(~self.waiting):
             parts.append(self._plane_rows(sites, 0 * sites + k))
@@ -95,6 +99,7 @@ class Rows:
         )
         self.start = np.searchsorted(self.plane, np.arange(len(self.x) + 1))
         self.is_pair = self.kind == PAIR
+        self.of_ball = np.flatnonzero(self.kind == BALL) if self.ball else order[:0]
         self.plane_rows = own = np.flatnonzero(self.kind >= 0)
         self.equalities = own[self.general.equal[self.kind[own]]]
         self.turned = own[self.general.intercept[self.kind[own]] > 0]
@@ -117,6 +122,11 @@ class Rows:
         plane = np.flatnonzero(slack.min(axis=1) < -1e-10)
         kind = slack[plane].argmin(axis=1)
         return plane, kind, slack[plane, kind]
+
+    def linearise_ball(self, beta: Floats) -> None:
+        if self.ball:
+            self.step[self.of_ball] = -self.ball.curvature * beta
+            self.offset[self.of_ball] = 1 - self.ball.slack(beta)
 
     def pairs(self) -> tuple[Ints, Ints]:
         return self.point[self.is_pair] - self.first_point, self.plane[self.is_pair]

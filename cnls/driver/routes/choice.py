@@ -13,10 +13,11 @@ from cnls.driver.standardised import Standardised
 from cnls.errors import InputError
 from cnls.models.formulations.formulation import get_formulation
 from cnls.models.formulations.size import require_model_memory
-from cnls.models.problem.kinds import not_taken
+from cnls.models.problem.kinds import NormBound, not_taken, of_kind
 from cnls.models.spec import Spec
 from cnls.solvers import structured
 from cnls.solvers.backends import get_backend
+from cnls.solvers.features import Feature
 from cnls.solvers.monitor import Monitor
 
 # Up to this size, PIQP finishes before the compiled kernels would have loaded.
@@ -53,7 +54,7 @@ def _solvers(data: Standardised, method: Method) -> list[Method]:
         return [method]
     if method.profile.options or method.profile.executable:
         raise InputError("Options and an executable belong to one solver: name it, not 'auto'.")
-    general = [method.using("piqp"), method.using("clarabel")]
+    general = [method.using("piqp")] * (not data.problem.rows.ball) + [method.using("clarabel")]
     default = (method.formulation, method.relaxation, method.add) == ("original", "auto", "auto")
     if not default or not_taken(data.problem.terms, StructuredRoute.takes):
         return general
@@ -75,6 +76,10 @@ def _open(data: Standardised, method: Method, monitor: Monitor) -> Route:
     get_formulation(method.formulation).require_support(data.sample, data.spec)
     backend = get_backend(profile.solver, profile.executable)
     backend.check(method.request())
+    if data.problem.rows.ball and Feature.QUADRATIC_ROWS not in backend.takes:
+        keyword = of_kind(data.problem.terms, NormBound)[0].keyword
+        cause = f"{keyword} is a quadratic constraint"
+        raise Feature.QUADRATIC_ROWS.refusal(cause, f"solver {profile.solver!r}")
     require_model_memory(method.formulation, n, m, starting_count(method.relaxation, n, m))
     return PyomoRoute(data.sample, data.spec, method, backend, monitor)
 
