@@ -72,7 +72,10 @@ def disposal_rows(inputs: Array, m: int) -> list[Row]:
 
 @dataclass(frozen=True)
 class Model:
-    """Minimise the sum of weight * (loss + ridge . slopes^2 + pull . (slopes - line)^2)."""
+    """Minimise the sum of weight * (loss + penalty).
+
+    The penalty is ridge . slopes^2 + pull . (slopes - line)^2 + lasso . |slopes|.
+    """
 
     x: Array
     y: Array
@@ -89,6 +92,9 @@ class Model:
     power: int
     above: float  # the loss's factor on positive residuals
     below: float
+    margin: float  # the size of residual that the loss ignores
+    lasso: Array
+    lipschitz: float
 
     @classmethod
     def of(
@@ -97,6 +103,7 @@ class Model:
         tau: float | None = None, z: Any = None, weights: Any = None, ridge: Any = 0.0,
         slope_bound: Any = np.inf, log_y: bool = False, slope_limits: Any = None,
         slope_ratios: Any = None, bads: Array | None = None, smooth: float = 0.0,
+        epsilon: float = 0.0, lasso: Any = 0.0, lipschitz: float = np.inf,
     ) -> "Model":  # fmt: skip
         """Read the keywords of `cnls.fit`, with columns given by position."""
         inputs, x = x, x if bads is None else np.column_stack((x, bads))
@@ -124,16 +131,19 @@ class Model:
             line=np.zeros(m),
             rows=tuple(rows),
             multiplicative=error == "multiplicative",
-            power=1 if loss == "quantile" else 2,
+            power=1 if loss in ("quantile", "insensitive") else 2,
             above=1.0 if tau is None else tau,
             below=1.0 if tau is None else 1 - tau,
+            margin=epsilon,
+            lasso=np.broadcast_to(lasso, m),
+            lipschitz=lipschitz,
         )
         return model.smoothed(smooth) if smooth else model
 
     def smoothed(self, smooth: float) -> "Model":
         """Add the pull toward the best line, which must be unique."""
         assert self.power == 2 and not self.multiplicative
-        bare = replace(self, ridge=0 * self.ridge).take(self.weights > 0)
+        bare = replace(self, ridge=0 * self.ridge, lasso=0 * self.lasso).take(self.weights > 0)
         unit = bare.weights.mean() * spread(bare.y) ** 2
         line = solve_on_pairs(bare, None, None, unit).beta[0]
         centred = self.x - np.average(self.x, axis=0, weights=self.weights)
@@ -170,16 +180,20 @@ class Model:
 
     def loss(self, residuals: Array) -> float:
         factors = np.where(residuals > 0, self.above, self.below)
-        return float(self.weights @ (factors * np.abs(residuals) ** self.power))
+        sizes = np.maximum(np.abs(residuals) - self.margin, 0)
+        return float(self.weights @ (factors * sizes**self.power))
 
     def objective(self, point: Point, around: Array | None = None) -> float:
         penalty = self.weights @ (
             point.beta**2 @ self.ridge + (point.beta - self.line) ** 2 @ self.pull
         )
+        penalty += self.weights @ np.abs(point.beta) @ self.lasso
         return self.loss(self.residuals(point, around)) + float(penalty)
 
     def floor(self) -> float:
         """The objective below which differences are measured absolutely."""
+        if self.margin:
+            return replace(self, margin=0.0).floor()
         response = np.log(self.y) if self.multiplicative else self.y
         if np.ptp(response) <= 1e-12 * np.abs(response).max():
             size = 1.0 if self.multiplicative else spread(response)
@@ -217,6 +231,7 @@ def breaches(model: Model, point: Point) -> dict[str, float]:
     found = {
         "pairs": (model.sign * (point.f[:, None] - model.heights(point))).max(),
         "slope limits": (outside * spreads).max(),
+        "lipschitz": (np.abs(point.beta - _within_norm(model, point.beta)) * spreads).max(),
     }
     for row in model.rows:
         excess = model.excess(row, point)
@@ -226,9 +241,13 @@ def breaches(model: Model, point: Point) -> dict[str, float]:
     return {name: float(value) / spread(model.y) for name, value in found.items()}
 
 
+def _within_norm(model: Model, beta: Array) -> Array:
+    return beta / np.maximum(np.linalg.norm(beta, axis=1, keepdims=True) / model.lipschitz, 1)
+
+
 def made_feasible(model: Model, point: Point) -> Point:
     """Put the planes within their limits, and give each row the plane of their envelope."""
-    beta = np.clip(point.beta, model.lower, model.upper)
+    beta = _within_norm(model, np.clip(point.beta, model.lower, model.upper))
     f = point.f
     for row in model.rows[::-1]:
         if row.intercept:
@@ -245,7 +264,8 @@ def solve_on_pairs(model: Model, pairs: Mask | None, around: Array | None, unit:
 
     With None for the pairs, all rows share one plane.
 
-    The variables are f, the slopes, delta, and the residuals' positive and negative parts.
+    The variables are f, the slopes, delta, the residuals' positive and negative parts, and the
+    sizes of the slopes that have a lasso.
     """
     (n, m), k = model.x.shape, model.z.shape[1]
     x_centre = np.zeros(m) if model.keeps_origin else model.x.mean(axis=0)
@@ -262,9 +282,11 @@ def solve_on_pairs(model: Model, pairs: Mask | None, around: Array | None, unit:
         residual_unit, gain, target = 1.0, y_unit / around, np.log(model.y / around) + 1
 
     parts = 1 if (model.power, model.above) == (2, model.below) else 2
-    ends = np.cumsum([0, n, n * m, k, parts * n])
+    prices = np.outer(model.weights, model.lasso).ravel() * slope_unit
+    priced = np.flatnonzero(prices)
+    ends = np.cumsum([0, n, n * m, k, parts * n, len(priced)])
     identity = sparse.eye_array(ends[-1], format="csr")
-    f, beta, delta, errors = (identity[a:b] for a, b in pairwise(ends))
+    f, beta, delta, errors, sizes = (identity[a:b] for a, b in pairwise(ends))
 
     def rise(planes: NDArray[Any], steps: Array) -> Any:
         columns = n + planes[:, None] * m + np.arange(m)
@@ -273,7 +295,8 @@ def solve_on_pairs(model: Model, pairs: Mask | None, around: Array | None, unit:
 
     residual = errors if parts == 1 else errors[:n] - errors[n:]
     effect = sparse.csr_array(model.z / z_unit) @ delta
-    equal = [(sparse.diags_array(gain) @ f + effect + residual, target)]
+    explained = sparse.diags_array(gain) @ f + effect + residual
+    equal = [] if model.margin else [(explained, target)]
     alpha = f - rise(np.arange(n), x)
     if pairs is None:
         equal += [
@@ -282,6 +305,14 @@ def solve_on_pairs(model: Model, pairs: Mask | None, around: Array | None, unit:
         ]
     row, plane = np.nonzero(np.zeros((n, n)) if pairs is None else pairs)
     at_most = [(model.sign * (f[row] - f[plane] - rise(plane, x[row] - x[plane])), 0.0 * row)]
+    for side in (1, -1):
+        at_most.append((side * beta[priced] - sizes, np.zeros(len(priced))))
+        if model.margin:
+            at_most.append((side * explained, side * target + model.margin / residual_unit))
+    balls = []
+    if np.isfinite(model.lipschitz):
+        shares = sparse.diags_array(slope_unit / model.lipschitz) @ beta
+        balls = [shares[m * i : m * (i + 1)] for i in range(n)]
     for each in model.rows:
         slopes = each.slopes / x_unit
         size = max(abs(each.intercept), np.abs(slopes).max())
@@ -301,8 +332,8 @@ def solve_on_pairs(model: Model, pairs: Mask | None, around: Array | None, unit:
     ridge = beta.T @ (np.outer(model.weights, model.ridge + model.pull).ravel() * slope_unit**2)
     squared, linear = (ridge + losses, 0 * losses) if model.power == 2 else (ridge, losses)
     pulls = np.outer(model.weights, model.pull * model.line).ravel() * slope_unit
-    linear = linear - 2 * beta.T @ pulls
-    answer = _clarabel(2 * squared / unit, linear / unit, equal, at_most)
+    linear = linear - 2 * beta.T @ pulls + sizes.T @ prices[priced]
+    answer = _clarabel(2 * squared / unit, linear / unit, equal, at_most, balls)
     return Point(
         y_centre + y_unit * (f @ answer),
         (beta @ answer * slope_unit).reshape(n, m),
@@ -310,15 +341,19 @@ def solve_on_pairs(model: Model, pairs: Mask | None, around: Array | None, unit:
     )
 
 
-def _clarabel(diagonal: Array, linear: Array, equal: list, at_most: list) -> Array:
+def _clarabel(diagonal: Array, linear: Array, equal: list, at_most: list, balls: list) -> Array:
+    """Each of the `balls` is a matrix whose product with the answer has a norm of at most one."""
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.max_iter = False, 1, 100
     settings.tol_gap_abs = settings.tol_gap_rel = 1e-9
     settings.tol_feas = 1e-11
-    rows, sides = zip(*equal, *at_most, strict=True)
+    top = sparse.csr_array((1, len(linear)))
+    curved = [(sparse.vstack((top, each)), np.eye(each.shape[0] + 1)[0]) for each in balls]
+    rows, sides = zip(*equal, *at_most, *curved, strict=True)
     cones = [
         clarabel.ZeroConeT(sum(len(side) for _, side in equal)),
         clarabel.NonnegativeConeT(sum(len(side) for _, side in at_most)),
+        *(clarabel.SecondOrderConeT(len(side)) for _, side in curved),
     ]
     hessian, matrix = sparse.diags_array(diagonal).tocsc(), sparse.vstack(rows).tocsc()
     solver = clarabel.DefaultSolver(hessian, linear, matrix, np.concatenate(sides), cones, settings)

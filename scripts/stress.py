@@ -107,8 +107,7 @@ def weights(rng: Generator, case: Case) -> dict[str, Any]:
 
 
 def ridge(rng: Generator, case: Case) -> dict[str, Any]:
-    power = 1 if case.keywords.get("loss") == "quantile" else 2
-    residual = 1.0 if "error" in case.keywords else _response_spread(case)
+    power, residual = _power(case), _residual_spread(case)
     values = (
         residual**power / _typical_slopes(case) ** 2 * 10 ** rng.uniform(-5, 2, case.x.shape[1])
     )
@@ -141,12 +140,33 @@ def slope_ratios(rng: Generator, case: Case) -> dict[str, Any]:
     return {"slope_ratios": ratios} if ratios else {}
 
 
+def insensitive(rng: Generator, case: Case) -> dict[str, Any]:
+    if "loss" in case.keywords:
+        return {}
+    share = 10 ** rng.uniform(-3, 0.3) * (rng.random() < 0.9)
+    return {"loss": "insensitive", "epsilon": share * _residual_spread(case)}
+
+
+def lasso(rng: Generator, case: Case) -> dict[str, Any]:
+    values = _residual_spread(case) ** _power(case) / _typical_slopes(case)
+    values *= 10 ** rng.uniform(-5, 1, len(values))
+    some = values * (rng.random(len(values)) < 0.7)
+    return {"lasso": some.tolist() if rng.random() < 0.5 else float(rng.choice(values))}
+
+
+def lipschitz(rng: Generator, case: Case) -> dict[str, Any]:
+    """Under slope limits, the ball leaves room for the slopes that they were put around."""
+    least = 1.05 * np.linalg.norm(_allowed_slopes(case)) * ("slope_limits" in case.keywords)
+    typical = rng.choice(_typical_slopes(case)) * 10 ** rng.uniform(-1.5, 1.5)
+    return {"lipschitz": float(max(least, typical))}
+
+
 def smooth(rng: Generator, case: Case) -> dict[str, Any]:
     """Only where the best line is unique, so that a second opinion can find the same one."""
     given, n = case.keywords, len(case.y)
     columns = np.column_stack((case.x, given.get("z", np.empty((n, 0)))))
     columns = columns[given.get("weights", np.ones(n)) > 0]
-    if "error" in given or given.get("loss") == "quantile" or len(columns) < columns.shape[1] + 2:
+    if "error" in given or _power(case) == 1 or len(columns) < columns.shape[1] + 2:
         return {}
     columns = (columns - columns.mean(axis=0)) / [independent.spread(each) for each in columns.T]
     unique = np.linalg.svd(columns, compute_uv=False).min() > 0.1
@@ -175,6 +195,14 @@ def _around(rng: Generator, value: float) -> tuple[float | None, float | None]:
     return [(low, high), (low, high), (low, None), (None, high), (value, value)][rng.integers(5)]
 
 
+def _power(case: Case) -> int:
+    return 1 if case.keywords.get("loss") in ("quantile", "insensitive") else 2
+
+
+def _residual_spread(case: Case) -> float:
+    return 1.0 if "error" in case.keywords else _response_spread(case)
+
+
 def _response_spread(case: Case) -> float:
     return independent.spread(np.log(case.y) if "log_y" in case.keywords else case.y)
 
@@ -188,7 +216,16 @@ OPTIONS: tuple[Callable[[Generator, Case], dict[str, Any]], ...] = (
     logarithm, returns, loss, context, weights, ridge, slope_bound,
 )  # fmt: skip
 # A seed's basic problem lacks these, and so stays the same as options are added here.
-FURTHER = (one_sided_returns, slope_limits, slope_ratios, smooth, bads)
+FURTHER = (
+    one_sided_returns,
+    slope_limits,
+    slope_ratios,
+    insensitive,
+    lasso,
+    lipschitz,
+    smooth,
+    bads,
+)
 
 
 def draw(seed: int, further: bool = False) -> Case:

@@ -30,6 +30,9 @@ OPTIONS = [
     {"slope_limits": {0: (0.5, None)}},
     {"slope_ratios": {(0, 1): (2, 3)}},
     {"smooth": 0.1},
+    {"loss": "insensitive", "epsilon": 1.0},
+    {"lasso": [0, 30.0]},
+    {"lipschitz": 0.05},
 ]
 
 
