@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cnls.analysis import scoring
+from cnls.analysis import deconvolution, scoring
 from cnls.analysis.belonging import Analysis, fingerprint
 from cnls.analysis.decomposition import (
     DISTRIBUTIONS,
@@ -30,7 +30,7 @@ from cnls.results.saved import save
 from cnls.results.sections import Presentable, Section
 from cnls.results.tables import Columns, unit_names
 
-METHODS = ("moments", "likelihood", "deterministic")
+METHODS = ("moments", "likelihood", "deterministic", "kernel")
 SIDES = {"production": -1, "cost": 1}
 FIGURES = ("sigma_u", "sigma_v", "mean_inefficiency")
 
@@ -183,6 +183,10 @@ class Stoned(Presentable, Analysis):
         if self.method == "deterministic":
             return "Every deviation counts as inefficiency, so one outlier sets the frontier."
         test = f"skewness {self.skewness:.3g}, p = {self.skewness_p_value:.2g}"
+        if self.method == "kernel":
+            found = deconvolution.finding(_residuals(self.fit), self.fit.sample.weights)
+            doubt = f" The skew does not show inefficiency ({test}), so this may be only noise."
+            return found + doubt * (self.skewness_p_value > 0.05)
         if self.wrong_skew:
             return (
                 f"Wrong skew ({test}): a {self.frontier_type} frontier needs "
@@ -255,7 +259,8 @@ class Stoned(Presentable, Analysis):
         return fingerprint(self.fit)
 
     def __repr__(self) -> str:
-        return f"<Stoned {self.frontier_type}, {self.method}, sigma_u={self.sigma_u:.5g}>"
+        name = "mean_inefficiency" if self.method == "kernel" else "sigma_u"
+        return f"<Stoned {self.frontier_type}, {self.method}, {name}={getattr(self, name):.5g}>"
 
 
 class DistanceStoned(Stoned):
@@ -339,6 +344,8 @@ def check_choices(spec: Spec, frontier: str | None, method: str, distribution: s
     require_choice("frontier", frontier, SIDES)
     require_choice("StoNED method", method, METHODS)
     require_choice("distribution", distribution, DISTRIBUTIONS)
+    if method == "kernel" and distribution != "half-normal":
+        raise InputError("The kernel method assumes no distribution. Leave distribution out.")
     if spec.loss != "squares" and method != "deterministic":
         raise InputError(
             f"StoNED splits least squares residuals, and this fit has the {spec.loss} loss. "
@@ -362,7 +369,8 @@ def distance_side(orientation: str, frontier: str | None) -> str:
     fit="A result of `cnls.fit`, `cnls.distance`, `cnls.solve` or `cnls.load`.",
     frontier='"production" or "cost"; None for the first if the fit is concave, else the second. '
     "A distance function sets its own.",
-    method='"moments", "likelihood", or "deterministic" for a shift by the extreme residual.',
+    method='"moments", "likelihood", "deterministic" for a shift by the extreme residual, or '
+    '"kernel" for the mean inefficiency alone, with no distribution assumed.',
     distribution='The distribution of inefficiency: "half-normal" or "exponential".',
 )
 def stoned(
@@ -396,16 +404,20 @@ def stoned(
         inefficiency = np.maximum(t + offset, 0)
         sigma_u, sigma_v = central_moments(t, weights)[0], 0.0
         mean = float(np.average(inefficiency, weights=weights))
+    elif method == "kernel":
+        offset = mean = deconvolution.steepest_fall(-t, weights)
+        sigma_u, sigma_v, inefficiency = math.nan, math.nan, np.full(fit.n, np.nan)
     else:
         sigma_u, sigma_v = estimate(t, weights, law, method)
         offset = mean = law.mean * sigma_u
         inefficiency = np.full(fit.n, np.nan)
         if sigma_u > 0 and sigma_v >= 0:
             inefficiency = conditional_inefficiency(t + offset, law, sigma_u, sigma_v)
+    parametric = method in ("moments", "likelihood")
     return (DistanceStoned if isinstance(fit, Distance) else Stoned)(
-        fit, frontier, method, None if method == "deterministic" else distribution,
+        fit, frontier, method, distribution if parametric else None,
         sigma_u, sigma_v, mean, side * skewness, skewness_p_value(skewness, weights),
-        wrong_skew=skewness < 0, negative_variance=math.isnan(sigma_v),
+        wrong_skew=skewness < 0, negative_variance=parametric and math.isnan(sigma_v),
         _shift=-side * offset, _inefficiency=inefficiency,
     )  # fmt: skip
 

@@ -187,7 +187,7 @@ def hedonic(
         if stoned.negative_variance:
             stoned = estimate_frontier(fit, method="likelihood")
     benchmark, name = np.asarray(fit.fitted), "the fitted value (there is no frontier estimate)"
-    if stoned is not None and stoned.sigma_u > 0 and not stoned.negative_variance:
+    if stoned is not None and stoned.mean_inefficiency > 0 and not stoned.negative_variance:
         benchmark, name = (
             np.asarray(stoned.frontier),
             f"the {stoned.frontier_type} frontier ({stoned.method})",

@@ -81,6 +81,8 @@ def check_settings(replications: int, level: float, seed: int, stoned_method: st
         raise InputError(f"level must be between 0 and 1, such as 0.95, not {level!r}.")
     if stoned_method == "deterministic":
         raise InputError("An extreme residual cannot be bootstrapped. Use moments or likelihood.")
+    if stoned_method == "kernel":
+        raise InputError("The bootstrap cannot take the kernel method. Use moments or likelihood.")
 
 
 @described(

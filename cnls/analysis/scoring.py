@@ -32,9 +32,9 @@ def efficiency_of(stoned: "Stoned", frontier: Floats, u: Floats) -> Floats:
 
 
 def inefficiency_of(stoned: "Stoned", shortfall: Floats) -> Floats:
-    if stoned.distribution is None:
+    if stoned.method == "deterministic":
         return np.maximum(shortfall, 0)
-    if stoned.sigma_u > 0 and stoned.sigma_v >= 0:
+    if stoned.distribution and stoned.sigma_u > 0 and stoned.sigma_v >= 0:
         law = DISTRIBUTIONS[stoned.distribution]
         return conditional_inefficiency(shortfall, law, stoned.sigma_u, stoned.sigma_v)
     return np.full(len(shortfall), np.nan)

@@ -255,7 +255,7 @@ SEED = Option("seed", whole, "N", "the seed of everything random; default: 0")
 ANALYSIS = (
     Option("tune", switch, None, "choose --ridge or --smooth by cross-validation"),
     Option("tune_folds", whole, "FOLDS", "its folds; default: 5, or 3 for many rows"),
-    Option("stoned", text, "METHOD", "estimate efficiency: moments, likelihood or deterministic"),
+    Option("stoned", text, "METHOD", "efficiency by moments, likelihood, deterministic or kernel"),
     Option("frontier", text, "production|cost", "default: production if concave, cost if convex"),
     Option(
         "distribution", text, "half-normal|exponential", "of inefficiency; default: half-normal"

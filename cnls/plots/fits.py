@@ -116,7 +116,7 @@ def slices(fit: Fit, ax: Any = None, stoned: Stoned | None = None) -> list[Any]:
         line = np.where(own, grid[:, None], middle)
         _dots(panel, sample.x[:, p], _moved_data(fit, np.where(own, sample.x, middle)))
         panel.plot(grid, _at_mean_context(fit, line), color=FIT, label="fit")
-        if stoned is not None and stoned.sigma_u > 0:
+        if stoned is not None and stoned.mean_inefficiency > 0:
             frontier = _at_mean_context(fit, line, stoned)
             panel.plot(grid, frontier, "--", color=FRONTIER, label="frontier")
             if p == 0:
