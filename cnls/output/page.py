@@ -118,14 +118,14 @@ def _units(study: Study) -> tuple[Section, str]:
     shown = with_compared(study, shown) + ["adjustment"] * bool(study.hedonic)
     costs = list(columns_of(study.abatement)) if study.abatement else []
     shown += costs
+    note += " The columns from tau on are abatement costs, with their ranges." * bool(costs)
     if study.hedonic:
         note += f" Adjustments: {study.hedonic.note}"
     if fit.n > MOST_UNITS:
         note += f" The first {MOST_UNITS:,} of {fit.n:,}; the workbook and the CSV file have all."
     order, names = order[:MOST_UNITS], unit_names(fit)
     table = {"": [names[row] for row in order]} | {name: columns[name][order] for name in shown}
-    # With spaces, a long heading can wrap.
-    heads = (name.replace("_", " ", 2) if name in costs else name for name in shown)
+    heads = (name.removeprefix("abatement_") if name in costs else name for name in shown)
     return Section("Units", rows_of(table), ("unit", *heads)), note
 
 
