@@ -114,11 +114,12 @@ class CNLSRegressor(RegressorMixin, BaseEstimator):
 
     @described(X="New rows, with the columns that `fit` was given.")
     def predict(self, X: Any) -> Any:
-        """Return the fitted y at new rows."""
+        """Return the fitted y at new rows; with shape "none", NaN below the data."""
         check_is_fitted(self)
         cells = validate_data(self, X, reset=False, dtype=self._cell_type())
         bads = self._places("bads")
-        return self.fit_.predict(*self._split(X, cells), bads=cells[:, bads] if bads else None)
+        given = cells[:, bads] if bads else None
+        return self.fit_.predict(*self._split(X, cells), bads=given, outside="nan")
 
     def _cell_type(self) -> str | None:
         """Contextual variables may be text."""

@@ -15,7 +15,7 @@ DESCRIPTIONS = {
     "X": "The inputs: an array or DataFrame with one row an observation.",
     "y": "The response, one value an observation.",
     # What is estimated
-    "shape": '"concave" or "convex".',
+    "shape": '"concave", "convex", or "none" for a step function that is only monotone.',
     "monotone": '"increasing", "decreasing" or "none": one value, or one for each input, '
     "in order or by name.",
     "returns": 'Returns to scale: "variable", "constant" for planes through the origin, '

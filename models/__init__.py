@@ -1,6 +1,6 @@
 """The mathematics: what is estimated, and each formulation of it in Pyomo."""
 
-from cnls.models.builders import dual, dual_matrix, matrices, original, penalized, slack
+from cnls.models.builders import dual, dual_matrix, isotonic, matrices, original, penalized, slack
 from cnls.models.distance_builder import distance
 from cnls.models.formulations.formulation import Formulation, Reading, register_formulation
 from cnls.models.spec import Spec
@@ -12,6 +12,7 @@ __all__ = [
     "distance",
     "dual",
     "dual_matrix",
+    "isotonic",
     "matrices",
     "original",
     "penalized",

@@ -224,6 +224,34 @@ def matrices(
     return _matrices(**locals())
 
 
+@described()
+def isotonic(
+    X: Any,
+    y: Any,
+    *,
+    monotone: str | Sequence[str] = "increasing",
+    error: str = "additive",
+    loss: str = "squares",
+    tau: float | None = None,
+    weights: Any = None,
+    log_y: bool = False,
+) -> Any:
+    """Return the model of shape "none", complete, for any solver that Pyomo knows.
+
+    Examples
+    --------
+    >>> list(cnls.models.isotonic([3, 1, 2], [5, 4, 6]).PAIRS)
+    [(1, 2), (2, 0)]
+    """
+    return _isotonic(**locals())
+
+
+def _isotonic(X: Any, y: Any, **options: Any) -> Any:
+    from cnls.models.formulations.isotonic import build
+
+    return build(*checked_inputs(X, y, options | {"shape": "none"}))
+
+
 def _model(
     name: str, X: Any, y: Any, pairs: Pairs, big_m: float = DEFAULT_BIG_M, **options: Any
 ) -> Any:

@@ -11,9 +11,14 @@ from cnls.data.sample import Sample
 from cnls.errors import InputError
 from cnls.models.conflicts import require_compatible
 from cnls.models.keywords import spec_for
-from cnls.models.problem.kinds import of_kind
+from cnls.models.problem.kinds import Takes, not_taken, of_kind
 from cnls.models.spec import Spec
 from cnls.models.terms.error import Multiplicative, require_positive_response
+from cnls.models.terms.expectile import Expectile
+from cnls.models.terms.quantile import Quantile
+from cnls.models.terms.weights import Weights
+
+ISOTONIC_TAKES: Takes = (Expectile, Multiplicative, Quantile, Weights)
 
 
 def checked_inputs(
@@ -35,6 +40,11 @@ def checked_inputs(
 
 def check_sample(sample: Sample, spec: Spec) -> None:
     """Raise an InputError if the model cannot be estimated from the sample."""
+    if not spec.has_planes and (refused := not_taken(spec.terms(sample), ISOTONIC_TAKES)):
+        raise InputError(
+            f"Shape 'none' cannot take {', '.join(refused)}. Leave that out, or use shape "
+            "'concave' or 'convex'."
+        )
     spec.plane_rows(sample)  # a wrong number of values shows here
     for term in (terms := spec.terms(sample)):
         term.check()

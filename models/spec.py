@@ -87,7 +87,7 @@ class Spec:
     lipschitz: float | Ball | None = None
 
     def __post_init__(self) -> None:
-        require_choice("shape", self.shape, ("concave", "convex"))
+        require_choice("shape", self.shape, ("concave", "convex", "none"))
         for term in TERMS:
             if term.choice is not None:
                 chosen = getattr(self, term.keyword)
@@ -125,7 +125,34 @@ class Spec:
     @property
     def sign(self) -> int:
         """1 for concave and -1 for convex, so that sign * f is concave."""
+        self.require_planes("This computation")
         return 1 if self.shape == "concave" else -1
+
+    @property
+    def has_planes(self) -> bool:
+        """False for shape "none", whose fit is a step function."""
+        return self.shape != "none"
+
+    def require_planes(self, purpose: str) -> None:
+        """Raise an InputError for shape "none".
+
+        Parameters
+        ----------
+        purpose
+            What needs the planes, as the subject of a sentence.
+        """
+        if not self.has_planes:
+            raise needs_planes(purpose)
+
+    def directions(self, m: int) -> Floats:
+        """Return 1 for each increasing input, -1 for a decreasing one, and 0 for the others.
+
+        Parameters
+        ----------
+        m
+            The number of inputs.
+        """
+        return Monotone(self, Sample.without_rows(m)).signs()
 
     @property
     def multiplicative(self) -> bool:
@@ -209,3 +236,10 @@ class Spec:
     def _loss(self) -> Loss:
         kind = next(each for each in TERMS if issubclass(each, Loss) and each.choice == self.loss)
         return kind(self, Sample.without_rows(1))
+
+
+def needs_planes(purpose: str) -> InputError:
+    return InputError(
+        f"{purpose} needs the planes of a concave or convex fit, and shape 'none' gives a step "
+        "function with no slopes. Use shape 'concave' or 'convex'."
+    )

@@ -18,7 +18,8 @@ def fingerprint(fit: Fit | Distance) -> str:
     sample = fit.sample
     model = json.dumps([asdict(fit.spec), sample.log_y, sample.x.shape], default=str)
     digest = hashlib.sha256(model.encode())
-    for values in (sample.x, sample.y, sample.z, sample.weights, fit.f, fit.beta, fit.delta):
+    slopes = fit.beta if fit.spec.has_planes else ()
+    for values in (sample.x, sample.y, sample.z, sample.weights, fit.f, slopes, fit.delta):
         digest.update(np.asarray(values, float).tobytes())
     return digest.hexdigest()
 

@@ -196,6 +196,7 @@ class Panel(Presentable, Analysis):
 
 
 def frontier_side(spec: Spec, frontier: str | None) -> str:
+    spec.require_planes("A panel")
     frontier = frontier or ("production" if spec.shape == "concave" else "cost")
     require_choice("frontier", frontier, SIDES)
     return frontier

@@ -179,6 +179,7 @@ def hedonic(
     (20,)
     """
     require_certified_fit(fit, "cnls.hedonic")
+    fit.spec.require_planes("cnls.hedonic")
     require_analysis_of(fit, stoned, Stoned)
     sample = fit.sample
     check_folds(folds, sample)

@@ -113,6 +113,7 @@ def bootstrap(
     """
     fit = fit.fit if isinstance(fit, Panel) else fit
     require_certified_fit(fit, "cnls.bootstrap")
+    fit.spec.require_planes("cnls.bootstrap")
     require_analysis_of(fit, stoned, Stoned)
     require_refittable(fit, "The bootstrap")
     check_settings(replications, level, seed, stoned.method if stoned else None)

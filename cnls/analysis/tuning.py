@@ -130,6 +130,7 @@ def untuned(spec: Spec) -> Spec:
 
 
 def _check_tunable(sample: Sample, spec: Spec, method: Method, folds: int | None) -> None:
+    spec.require_planes("Tuning")
     for name in ("ridge", "smooth"):
         if np.any(getattr(spec, name)):
             raise InputError(f"Tuning chooses {name} itself. Leave {name} out, or do not tune.")

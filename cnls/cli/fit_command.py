@@ -60,6 +60,9 @@ def _check_analyses(settings: Settings, sample: Sample, spec: Spec) -> None:
         if name in settings and settings.get(needed, False) is False:
             flag = options.options_of("fit")[name].flag
             raise InputError(f"{flag} has no effect without --{needed}. Add that, or remove it.")
+    for name in ("bootstrap", "hedonic", "cv", "abatement"):
+        if settings.get(name):
+            spec.require_planes(f"--{name}")
     if "stoned" in settings:
         efficiency.check_choices(spec, *_stoned_choices(settings))
     if settings.get("dea"):
@@ -90,7 +93,8 @@ def _analyse(study: Study, settings: Settings) -> None:
     if "unit" in settings:
         side = panels.frontier_side(study.fit.spec, settings.get("frontier"))
         study.panel = panels.Panel(study.fit, side)
-    if "cv" in settings or settings.get("hedonic", settings.get("log_y") and not study.panel):
+    by_default = settings.get("log_y") and study.fit.spec.has_planes and not study.panel
+    if "cv" in settings or settings.get("hedonic", by_default):
         # First without the folds, so that this much is kept if their refits fail.
         study.hedonic = pricing.hedonic(study.fit, stoned=study.stoned)
     if "cv" in settings:

@@ -191,7 +191,7 @@ READING = (
     Option("drop_missing", switch, None, "leave out rows with a missing value"),
 )
 MODEL = (
-    Option("shape", text, "concave|convex", "default: concave"),
+    Option("shape", text, "concave|convex|none", "default: concave; none is monotone only"),
     Option(
         "monotone",
         one_or_each(text),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cnls.data.sample import Floats, Sample
+from cnls.driver.isotonic import fit_isotonic
 from cnls.driver.method import Method
 from cnls.driver.multiplicative import solve_in_steps
 from cnls.driver.progress import monitored
@@ -30,6 +31,8 @@ HURRIED_SITES = 5000
 
 def fit_sample(sample: Sample, spec: Spec, method: Method) -> Fit:
     """Fit a sample that `check_sample` has passed."""
+    if not spec.has_planes:
+        return fit_isotonic(sample, spec, method)
     return fit_and_route(sample, spec, method)[0]
 
 

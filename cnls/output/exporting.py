@@ -11,6 +11,7 @@ from typing import Any
 from cnls.data.sample import Sample
 from cnls.driver.entry import checked_arguments
 from cnls.driver.fitting import fit_and_route
+from cnls.driver.isotonic import require_isotonic_method
 from cnls.driver.loop import as_tuples
 from cnls.driver.method import Method
 from cnls.driver.routes.choice import check_formulation
@@ -97,6 +98,8 @@ def export_sample(
     sample: Sample, spec: Spec, method: Method, path: Path, relaxed: bool
 ) -> list[Path]:
     files, kind = files_for(path), FORMATS[path.suffix.lower()]
+    if not spec.has_planes:
+        return _export_isotonic(sample, spec, method, files, kind)
     if spec.multiplicative and kind in ("lp", "mps"):
         raise InputError(
             f"A multiplicative error is nonlinear, which .{kind} cannot hold. Export .nl or .gms."
@@ -111,6 +114,19 @@ def export_sample(
     model = user_model(method.formulation, _with_legal_names(sample), spec, pairs, big_m)
     with staged(files) as drafts:
         _write(model, kind, drafts, nonlinear=spec.multiplicative)
+    return files
+
+
+def _export_isotonic(
+    sample: Sample, spec: Spec, method: Method, files: list[Path], kind: str
+) -> list[Path]:
+    """The model holds only the pairs that it needs, so it is the same if relaxed."""
+    from cnls.models.formulations.isotonic import build
+
+    require_isotonic_method(method)
+    check_destinations(files)
+    with staged(files) as drafts:
+        _write(build(sample, spec), kind, drafts, nonlinear=False)
     return files
 
 

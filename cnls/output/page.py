@@ -148,7 +148,8 @@ def _figures(study: Study) -> list[str]:
         caption = "The penalties that were tried. Only a clear gain displaces a moderate smooth."
         figures.append(_figure(partial(plots.tuning, fit), caption))
     figures.append(_figure(partial(plots.residuals, fit), "Residuals against fitted values."))
-    figures.append(_figure(partial(plots.convergence, fit), "How the solver converged."))
+    if fit.spec.has_planes:
+        figures.append(_figure(partial(plots.convergence, fit), "How the solver converged."))
     if panel := study.panel:
         size, caption = over_time_layout(panel)[1], "Each unit over time, from the most efficient."
         figures.append(_figure(partial(plots.over_time, panel), caption, size, "wide"))

@@ -37,7 +37,7 @@ def _at_mean_context(fit: Fit, x: Any, stoned: Stoned | None = None) -> Any:
     means = zip(fit.sample.z_names, fit.sample.z.mean(axis=0), strict=True)
     z = {name: np.full(len(x), mean) for name, mean in means}
     with without_cautions():
-        return (stoned or fit).predict(x, z or None)
+        return (stoned or fit).predict(x, z or None, outside="nan")
 
 
 def _moved_data(fit: Fit, x: Any) -> Any:

@@ -95,7 +95,7 @@ def _is_plain(fit: "Fit") -> bool:
     spec = fit.spec
     held = np.any(spec.ridge) or np.any(spec.lasso) or spec.smooth or spec.slope_bound is not None
     held = held or spec.lipschitz is not None
-    return not (held or fit.tuning or fit.run.extended)
+    return spec.has_planes and not (held or fit.tuning or fit.run.extended)
 
 
 def _spread(fit: "Fit") -> float:

@@ -16,6 +16,7 @@ from cnls.parameters import described
 from cnls.proof.certificate import Certificate
 from cnls.results import distances
 from cnls.results.encoding import decoded
+from cnls.results.isotonic import IsotonicFit
 from cnls.results.result import Fit, Penalty, Run
 from cnls.results.saved import FORMAT, SAMPLE_ARRAYS, VERSION, digest
 from cnls.results.tuned import Tuning
@@ -129,9 +130,11 @@ def _rebuild(content: dict[str, Any], index: Any = None) -> Fit:
     run["rounds"] = tuple(Round(**_with_nan(each) | {"gap": each["gap"]}) for each in run["rounds"])
     run["penalty"] = run["penalty"] and Penalty(**_with_nan(run["penalty"]))
     tuning = content.get("tuning")
-    return Fit(
-        sample, Spec(**decoded(content["spec"])),
-        array(content["f"], n), array(content["beta"], n, m), array(content["delta"], q),
+    spec = Spec(**decoded(content["spec"]))
+    kind, slopes = (Fit, m) if spec.has_planes else (IsotonicFit, 0)
+    return kind(
+        sample, spec,
+        array(content["f"], n), array(content["beta"], n, slopes), array(content["delta"], q),
         content["status"], Certificate(**decoded(content["certificate"])), Run(**run),
         array(content.get("unit_effects", ()), -1),
         tuning=tuning and Tuning.from_saved(decoded(tuning)),

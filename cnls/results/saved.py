@@ -61,7 +61,7 @@ def _content(fit: "Fit") -> dict[str, Any]:
         "run": strict_json(asdict(fit.run)),
         "data": data,
         "f": np.asarray(fit.f).tolist(),
-        "beta": np.asarray(fit.beta).tolist(),
+        "beta": np.asarray(fit.beta).tolist() if fit.spec.has_planes else [],
         "delta": np.asarray(fit.delta).tolist(),
         "unit_effects": fit.unit_effects.tolist(),
     }

@@ -28,13 +28,13 @@ def model_in_words(fit: "Fit") -> str:
     spec, sample = fit.spec, fit.sample
     directions = spec.for_each_input("monotone", fit.m)
     words = {"increasing": "increasing", "decreasing": "decreasing", "none": "not monotone"}
-    inputs = ", ".join(sample.x_names)
+    inputs, shape = ", ".join(sample.x_names), spec.shape if spec.has_planes else "stepwise"
     if len(set(directions)) == 1:
-        text = f"{sample.y_name} as a function of {inputs}: {spec.shape}, {words[directions[0]]}"
+        text = f"{sample.y_name} as a function of {inputs}: {shape}, {words[directions[0]]}"
     else:
         each = zip(sample.x_names, directions, strict=True)
         inputs = ", ".join(f"{name} ({words[direction]})" for name, direction in each)
-        text = f"{sample.y_name} as a {spec.shape} function of {inputs}"
+        text = f"{sample.y_name} as a {shape} function of {inputs}"
     parts = [text, *filter(None, (term.words() for term in spec.terms(sample)))]
     if fit.run.extended:
         parts.append("with any constraints added to the model")
@@ -54,7 +54,7 @@ def status_in_words(fit: "Fit") -> str:
 
 def distance_in_words(fit: "Fit", bound: float) -> str:
     rounded_up = float(Context(prec=2, rounding=ROUND_UP).create_decimal(bound))
-    if fit.certificate.local:
+    if fit.spec.multiplicative or fit.certificate.local:
         return f"fitted values within about {rounded_up:g} in logs (root mean square)"
     return f"fitted values within {rounded_up:g} in the units of y (root mean square)"
 
@@ -95,7 +95,8 @@ def fit_sections(fit: "Fit", determinacy: Determinacy, adjusted: AdjustedErrors)
             ("rho", f"{penalty.rho:.10f}"),
         ]
         sections.append(Section("Penalty", [*figures, ("R^2_aug", penalty.r2_aug)]))
-    sections.append(_marginal_products(fit, determinacy))
+    if fit.spec.has_planes:
+        sections.append(_marginal_products(fit, determinacy))
     if sample.z_names:
         sections.append(_contextual(fit, adjusted))
     return sections

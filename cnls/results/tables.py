@@ -18,10 +18,10 @@ Columns = dict[str, Any]
 def observation_columns(fit: "Fit", extra: Columns | None = None) -> Columns:
     """Return the data and the results."""
     sample = fit.sample
-    parts = {"fitted": fit.fitted, "residual": fit.residuals, "alpha": fit.alpha}
-    results = {name: np.asarray(values) for name, values in parts.items()}
-    beta = np.asarray(fit.beta)
-    results |= {f"beta_{name}": beta[:, p] for p, name in enumerate(sample.x_names)}
+    results = {"fitted": np.asarray(fit.fitted), "residual": np.asarray(fit.residuals)}
+    if fit.spec.has_planes:
+        results["alpha"], beta = np.asarray(fit.alpha), np.asarray(fit.beta)
+        results |= {f"beta_{name}": beta[:, p] for p, name in enumerate(sample.x_names)}
     return beside_data(sample, results | (extra or {}), response=True)
 
 

@@ -108,6 +108,10 @@ class Formulation:
         spec
             What is estimated.
         """
+        if not spec.has_planes:
+            raise InputError(
+                f"The {self.name} formulation cannot take shape 'none'. Use cnls.models.isotonic."
+            )
         if refused := not_taken(spec.terms(sample), () if self.plain_only else self.takes):
             reason = "is derived for plain least squares and " * self.plain_only
             raise InputError(

@@ -12,7 +12,7 @@ class VariableReturns(Term):
     keyword, choice, plain = "returns", "variable", True
 
     def words(self) -> str:
-        return "variable returns to scale"
+        return "variable returns to scale" * self.spec.has_planes
 
 
 class ConstantReturns(PlaneTerm):
