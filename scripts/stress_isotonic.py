@@ -70,7 +70,7 @@ def least_loss(x: Array, y: Array, keywords: dict[str, Any]) -> float | None:
     rise = each[high] - each[low]
     rows = sp.vstack((sp.hstack((rise, -rise)), -sp.eye(2 * len(y))), format="csc")
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.tol_gap_abs, settings.tol_gap_rel = False, 1e-10, 1e-10
+    settings.verbose, settings.max_step_fraction = False, 0.9
     answer = clarabel.DefaultSolver(
         sp.diags(2 * factors * (power == 2), format="csc"), factors * (power == 1), rows,
         np.r_[rise @ y, np.zeros(2 * len(y))], [clarabel.NonnegativeConeT(rows.shape[0])], settings,

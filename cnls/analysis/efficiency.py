@@ -338,14 +338,18 @@ def _origin_caveat(fit: Fit | Distance) -> str:
     )
 
 
+def usual_frontier(spec: Spec) -> str:
+    if not spec.has_planes:
+        raise InputError(
+            "Shape 'none' does not say which side is inefficient. Give StoNED a frontier: "
+            "'production' or 'cost' (--stoned with --frontier)."
+        )
+    return "production" if spec.shape == "concave" else "cost"
+
+
 def check_choices(spec: Spec, frontier: str | None, method: str, distribution: str) -> str:
     """Check the choices, and return the kind of frontier."""
-    if not (frontier or spec.has_planes):
-        raise InputError(
-            "Shape 'none' does not say which side is inefficient. Give frontier (--frontier): "
-            "'production' or 'cost'."
-        )
-    frontier = frontier or ("production" if spec.shape == "concave" else "cost")
+    frontier = frontier or usual_frontier(spec)
     require_choice("frontier", frontier, SIDES)
     require_choice("StoNED method", method, METHODS)
     require_choice("distribution", distribution, DISTRIBUTIONS)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cnls.analysis.efficiency import Stoned
+from cnls.analysis.efficiency import Stoned, usual_frontier
 from cnls.analysis.envelopment.entry import envelop
 from cnls.analysis.envelopment.model import Model, checked_model
 from cnls.analysis.envelopment.result import Dea, ranks_of
@@ -165,7 +165,7 @@ def models_of_fit(sample: Sample, spec: Spec, frontier: str | None) -> list[Mode
                 "input. Leave out the comparison, or move that column to z."
             )
     y, name = np.exp(sample.y) if sample.log_y else sample.y, response_name(sample)
-    if frontier == "cost" or (frontier is None and spec.shape == "convex"):
+    if (frontier or usual_frontier(spec)) == "cost":
         x = np.c_[y, sample.x[:, inputs:], sample.x[:, :inputs]]
         names = (name, *sample.x_names[inputs:], *sample.x_names[:inputs])
         units = Netputs(replace(sample, x=x, x_names=names), 1, spec.bad_outputs)

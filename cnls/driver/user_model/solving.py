@@ -110,7 +110,7 @@ def _check(model: Any, method: Method) -> None:
     if not hasattr(model, "_cnls"):
         raise InputError(
             "cnls.solve takes a model from cnls.models, such as cnls.models.original. Any other, "
-            "and that of a distance function, goes to Pyomo's SolverFactory."
+            "and an isotonic one or that of a distance function, goes to Pyomo's SolverFactory."
         )
     if method.profile.solver == "structured":
         raise InputError("The structured solver cannot see a model's constraints. Use 'piqp'.")
