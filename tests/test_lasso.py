@@ -5,6 +5,10 @@ import pytest
 from scipy.optimize import linprog
 
 import cnls
+from cnls.data.sample import make_sample
+from cnls.driver.ladder import fit_ladder
+from cnls.driver.method import Method
+from cnls.models import Spec
 
 FIRMS = cnls.data.electricity()
 COSTS, ENERGY = FIRMS[["OPEX", "CAPEX"]], FIRMS["Energy"]
@@ -71,3 +75,19 @@ def test_under_a_linear_loss_it_is_a_linear_program():
 def test_a_wrong_weight_is_refused(lasso):
     with pytest.raises(cnls.InputError, match="lasso"):
         cnls.fit(X, Y, lasso=lasso)
+
+
+def test_one_weight_serves_inputs_of_very_different_units():
+    fit = cnls.fit(X * [1, 1, 1e-11], Y, monotone="none", lasso=0.5)
+    without = cnls.fit(X[:, :2], Y, monotone="none", lasso=0.5)
+    np.testing.assert_allclose(fit.fitted, without.fitted, atol=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["structured", "piqp"])
+def test_curves_that_are_far_apart_are_the_separate_fits(solver):
+    sample, options = make_sample(X[:, :2], Y), {"loss": "expectile", "monotone": "none"}
+    specs = [Spec(tau=tau, lasso=2.0, **options) for tau in (0.1, 0.9)]
+    for curve in fit_ladder(sample, specs, 0, Method().using(solver))[0]:
+        alone = cnls.fit(X[:, :2], Y, tau=curve.spec.tau, lasso=2.0, **options)
+        assert curve.status == "optimal"
+        np.testing.assert_allclose(curve.fitted, alone.fitted, atol=1e-4)

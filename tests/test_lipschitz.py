@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 import cnls
+from cnls.driver.ladder import require_ladder
 
 FIRMS = cnls.data.electricity()
 COSTS, ENERGY = FIRMS[["OPEX", "CAPEX"]], FIRMS["Energy"]
@@ -74,6 +75,7 @@ def test_what_cannot_keep_the_bound_says_so():
     assert "not computed under a lipschitz bound" in " ".join(fit.summary().split())
     for call in (
         fit.slope_ranges,
+        lambda: require_ladder(fit.sample, fit.spec, 0),
         lambda: fit.predict(X, method="minimal"),
         lambda: cnls.abatement(cnls.fit(X[:, :2], Y, bads=X[:, 2], lipschitz=BOUND)),
         lambda: cnls.distance(X, Y, lipschitz=BOUND),
@@ -96,3 +98,12 @@ def test_what_cannot_keep_the_bound_says_so():
 def test_a_bound_that_cannot_hold_is_refused(options, message):
     with pytest.raises(cnls.InputError, match=message):
         cnls.fit(X, Y, **options)
+
+
+@pytest.mark.parametrize("bound", [{"lipschitz": 0.05}, {"slope_bound": 0.03}])
+@pytest.mark.parametrize("returns", ["constant", "non-decreasing"])
+def test_many_planes_that_cannot_reach_their_rows(bound, returns):
+    """Such planes rule out the split form, which the solver prefers at this size."""
+    x, y = cnls.data.simulate(310, 2)
+    fit = cnls.fit(x, y, returns=returns, solver="structured", **bound)
+    assert fit.status == "optimal" and fit.residuals.mean() > 0

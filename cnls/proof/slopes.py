@@ -66,7 +66,7 @@ def _search(
     rows = replace(rows, slopes=rows.slopes / length, bound=rows.bound - rows.slopes @ centre)
     budget = None
     if no_dearer_than is not None and problem.slope_kinks.any():
-        prices = problem.slope_kinks / problem.slope_kinks.max()
+        prices = problem.slope_kinks / min(problem.slope_kinks.max(), 1.0)
         budget = Budget(prices / length, -centre * length, np.abs(no_dearer_than) @ prices)
     with np.errstate(all="ignore"):  # a search that overflows just finds nothing
         for tolerance in tolerances:

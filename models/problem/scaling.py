@@ -91,7 +91,8 @@ class Scaling:
         """Return units in which the objective is `times` larger, and no slope's penalty is stiffer
         than the loss. `penalties` are in the present units."""
         curvature = sum((each.curvature() for each in penalties), 0 * self.x_scale)
-        x_scale = self.x_scale * np.sqrt(np.maximum(curvature, 1.0))
+        kinks = sum((each.kinks() for each in penalties), 0 * self.x_scale)
+        x_scale = self.x_scale * np.maximum(np.sqrt(np.maximum(curvature, 1.0)), kinks)
         return replace(self, x_scale=x_scale, weight_scale=self.weight_scale / times)
 
     def standardise(self, sample: Sample, spec: "Spec") -> tuple[Sample, "Spec"]:

@@ -4,7 +4,8 @@ In the tied form, a site has one height f. In the split form it has two, each wi
 v as a plane and u as a point, under the rows `u_i <= v_j + beta_j . (x_i - x_j)`. The envelope f of
 the planes lies between them, and at the optimum one of them is f and the other is where the site's
 own loss is least. So the optimum is the same, and only the points above the fit are in any pair.
-A penalty on the slopes needs each plane at f itself, and so the tied form.
+A penalty on the slopes needs each plane at f itself, and so the tied form. So do rows that keep
+a plane from rising to where its site's loss is least.
 """
 
 from copy import copy
@@ -17,6 +18,7 @@ from scipy.spatial import cKDTree
 
 from cnls.data.sample import Flags, Ints
 from cnls.models.problem.arrays import Problem
+from cnls.models.problem.line import positive_direction
 
 
 class Form:
@@ -98,6 +100,21 @@ class Form:
         excess -= excess[near].mean(axis=1) / 2
         above, below = problem.loss.sides[:: problem.spec.sign]
         self.high = excess >= np.quantile(excess, 0.9 * above / (above + below))
+
+
+def planes_can_rise(problem: Problem) -> bool:
+    """Tell whether the plane rows let every plane rise above all the data."""
+    rows, x = problem.rows, problem.x
+    if not (rows.inequalities.intercept > 0).any():
+        return True
+    highest = (problem.spec.sign * (problem.linearises or problem).y).max()
+    if highest <= 0 <= rows.inequalities.bound.min():
+        return True  # the plane that is zero everywhere is high enough
+    cone = replace(rows, bound=0 * rows.bound, ball=None)
+    alpha, beta = cone.project(np.zeros(1), positive_direction(x, *cone.limits)[None])
+    # At the origin itself, the data have no say in the height.
+    at_origin = ~x.any(axis=1) & rows.is_origin.any()
+    return bool(((alpha + x @ beta[0] > 1e-9 * np.abs(x).max(axis=1)) | at_origin).all())
 
 
 def _twice(rows: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from cnls.data.sample import Floats, Ints
 from cnls.models.problem.arrays import Problem, Solution
 from cnls.solvers.monitor import End, Monitor, Outcome
-from cnls.solvers.structured.form import Form
+from cnls.solvers.structured.form import Form, planes_can_rise
 from cnls.solvers.structured.iterate import Iterate
 from cnls.solvers.structured.linear.reduced import ReducedSystem
 from cnls.solvers.structured.newton import NewtonSystem
@@ -81,7 +81,7 @@ class InteriorPoint:
         can_untie = len(given.y) <= 2 * given.size and self.pairs is None
         is_plain = given.is_flat and len(given.groups) == 1 and not given.penalties
         can_split = is_plain and (can_untie or not needs_untying)
-        split = self.is_large and can_split
+        split = self.is_large and can_split and planes_can_rise(given)
         yield self._fresh(split, split and needs_untying), QUICK
         for tactics in CAUTIOUS:
             yield self._fresh(split=False, untie=False), tactics
