@@ -16,12 +16,14 @@ from cnls.analysis.panels import Panel, panel
 from cnls.analysis.pricing import Hedonic, hedonic
 from cnls.analysis.resampling import Bootstrap, bootstrap
 from cnls.analysis.tuning import tune
+from cnls.driver.curves import quantiles
 from cnls.driver.distances import distance
 from cnls.driver.entry import fit, solve
 from cnls.errors import CnlsError, InputError, NotCertifiedError
 from cnls.output.exporting import export
 from cnls.output.reporting import report
 from cnls.proof.certificate import Certificate
+from cnls.results.curves import Quantiles
 from cnls.results.distances import Distance
 from cnls.results.loading import _unpickle_fit, load  # noqa: F401
 from cnls.results.result import Fit
@@ -39,6 +41,7 @@ __all__ = [
     "InputError",
     "NotCertifiedError",
     "Panel",
+    "Quantiles",
     "Stoned",
     "abatement",
     "bootstrap",
@@ -52,6 +55,7 @@ __all__ = [
     "models",
     "panel",
     "plots",
+    "quantiles",
     "report",
     "solve",
     "solvers",

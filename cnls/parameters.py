@@ -4,8 +4,8 @@ import functools
 import inspect
 import re
 import textwrap
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
 
 from cnls.errors import unknown
 
@@ -108,6 +108,20 @@ def described(**own: str) -> Callable[[Public], Public]:
             return public(*arguments, **keywords)
 
         return checked
+
+    return decorate
+
+
+def refusing(check: Callable[[Iterable[str]], None]) -> Callable[[Public], Public]:
+    """Let `check` see a call's keywords first, to say why one is missing from the signature."""
+
+    def decorate(public: Public) -> Public:
+        @functools.wraps(public)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            check(keywords)
+            return public(*arguments, **keywords)
+
+        return cast(Public, checked)
 
     return decorate
 

@@ -1,9 +1,8 @@
 """Which distance function is estimated, and the checks that it can be."""
 
-import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from cnls.errors import InputError, require_choice
 from cnls.models.checks import check_sample
 from cnls.models.keywords import KEYWORDS
 from cnls.models.spec import Spec
-from cnls.parameters import Public
+from cnls.parameters import refusing
 
 ORIENTATIONS = ("directional", "input", "output")
 SPEC_KEYWORDS = ("returns", "loss", "tau")
@@ -102,12 +101,4 @@ def refuse_fit_options(names: Iterable[str]) -> None:
         )
 
 
-def refusing_fit_options(public: Public) -> Public:
-    """Make a function say why it lacks an option of `cnls.fit`, and not guess at a misspelling."""
-
-    @functools.wraps(public)
-    def checked(*arguments: Any, **keywords: Any) -> Any:
-        refuse_fit_options(keywords)
-        return public(*arguments, **keywords)
-
-    return cast(Public, checked)
+refusing_fit_options = refusing(refuse_fit_options)

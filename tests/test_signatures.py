@@ -58,7 +58,7 @@ def without(options, *names):
 
 def test_the_signatures_agree_with_spec_and_method():
     assert keywords(cnls.fit) == MODEL | DATA | METHOD
-    assert without(keywords(cnls.export), "relaxed") == keywords(cnls.fit)
+    assert without(keywords(cnls.export), "relaxed", "gap") == keywords(cnls.fit)
     tuning = without(keywords(cnls.tune), "folds", "seed", "jobs", "scheduler")
     assert tuning == without(keywords(cnls.fit), "ridge", "smooth")
     assert keywords(cnls.solve) == without(METHOD, "formulation", "big_m")

@@ -19,9 +19,8 @@ from cnls.results.result import Fit
 
 def require_refittable(fit: Fit, purpose: str) -> None:
     if fit.run.extended:
-        raise InputError(
-            f"{purpose} cannot refit a model from cnls.solve. Use a fit from cnls.fit."
-        )
+        origin = "one curve of cnls.quantiles" if fit.run.jointly else "a model from cnls.solve"
+        raise InputError(f"{purpose} cannot refit {origin}. Use a fit from cnls.fit.")
 
 
 def refit(sample: Sample, spec: Spec, method: Method | None = None) -> Fit:

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cnls.analysis.decomposition import DISTRIBUTIONS, conditional_inefficiency
-from cnls.data.labels import index_of, is_series, named_columns, rows_for
-from cnls.data.sample import Floats, Sample, as_matrix, row_name
-from cnls.errors import InputError
+from cnls.data.sample import Floats
+from cnls.results.prediction import new_response
 from cnls.results.result import ratio
 
 if TYPE_CHECKING:
@@ -54,35 +53,12 @@ def scores_of(stoned: "Stoned", frontier: Floats, y: Floats) -> dict[str, Floats
     }
 
 
-def require_scorable(stoned: "Stoned", y: Floats, where: Any) -> None:
-    if in_logs(stoned) and len(bad := np.flatnonzero(y <= 0)):
-        raise InputError(
-            f"The response is {y[bad[0]]:g} at {where(bad[0])}, and this fit takes its logarithm. "
-            "Correct it or drop the row."
-        )
-
-
 def score_table(stoned: "Stoned", frontier: Any, y: Any) -> Any:
     """Return the DataFrame of `Stoned.score`, given what `Stoned.predict` returned."""
     import pandas as pd
 
-    index, name = index_of(frontier), response_name(stoned.fit.sample)
-    if not is_series(y) and name in (columns := dict(named_columns(y) or ())):
-        y = columns[name]
-    values, own_index = as_matrix([y] if np.isscalar(y) else y, "y")[0], index_of(y)
-    values = values[rows_for(index, own_index, "y")]
-    if values.shape != (len(frontier), 1):
-        raise InputError(
-            f"X has {len(frontier)} rows but y has shape {values.shape}: give one value for each."
-        )
-    index = own_index if index is None else index
-    require_scorable(stoned, values[:, 0], lambda row: row_name(index, row))
-    return pd.DataFrame(scores_of(stoned, np.asarray(frontier), values[:, 0]), index=index)
-
-
-def response_name(sample: Sample) -> str:
-    """Return the name of the user's column, before any logarithm."""
-    return sample.y_name[len("log(") : -1] if sample.log_y else sample.y_name
+    values, index = new_response(stoned.fit.sample, y, frontier, in_logs(stoned))
+    return pd.DataFrame(scores_of(stoned, np.asarray(frontier), values), index=index)
 
 
 def as_parts(stoned: "Stoned | None") -> dict[str, dict[str, Any]]:

@@ -11,13 +11,13 @@ from cnls.analysis.efficiency import Stoned, usual_frontier
 from cnls.analysis.envelopment.entry import envelop
 from cnls.analysis.envelopment.model import Model, checked_model
 from cnls.analysis.envelopment.result import Dea, ranks_of
-from cnls.analysis.scoring import response_name
 from cnls.data.netputs import Netputs
 from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError
 from cnls.models.distances import DistanceModel
 from cnls.models.spec import Spec
 from cnls.results.distances import Distance
+from cnls.results.prediction import response_name
 from cnls.results.result import Fit
 from cnls.results.sections import Presentable, Section
 from cnls.results.tables import Columns

@@ -5,7 +5,7 @@ from functools import partial
 from cnls.analysis import abating, efficiency, folds, panels, pricing, resampling, side_by_side
 from cnls.analysis.parallel import Workers
 from cnls.analysis.tuning import tune_sample
-from cnls.cli import labels, options
+from cnls.cli import curves, labels, options
 from cnls.cli.inputs import Settings, method_from, problem_from
 from cnls.cli.studies import present, writers_for
 from cnls.data.sample import Sample
@@ -19,6 +19,9 @@ from cnls.results.result import Fit
 
 
 def run(settings: Settings) -> None:
+    if curves.asked_for(settings):
+        curves.run(settings)
+        return
     labels.check_panel_settings(settings)
     method, writers = method_from(settings), writers_for(settings)
     sample, spec, table = problem_from(settings)

@@ -190,6 +190,8 @@ READING = (
     Option("last_row", text, "keep|drop", "what to do with a last row that may be a total"),
     Option("drop_missing", switch, None, "leave out rows with a missing value"),
 )
+TAU = Option("tau", number, "T", "the quantile or expectile, between 0 and 1")
+GAP = Option("gap", number, "G", "with several taus, the least height between curves; default: 0")
 MODEL = (
     Option("shape", text, "concave|convex|none", "default: concave; none is monotone only"),
     Option(
@@ -206,7 +208,7 @@ MODEL = (
     ),
     Option("error", text, "additive|multiplicative", "default: additive"),
     Option("loss", text, "NAME", "squares (default), quantile, expectile or insensitive"),
-    Option("tau", number, "T", "the quantile or expectile, between 0 and 1"),
+    replace(TAU, convert=one_or_each(number), help=f"{TAU.help}; a list for several curves"),
     Option("epsilon", number, "E", "the size of residual that the insensitive loss ignores"),
     Option("ridge", one_or_each(number), "R", "a penalty on the squared slopes"),
     Option("lasso", one_or_each(number), "L", "a penalty on the absolute slopes"),
@@ -304,7 +306,8 @@ DISTANCE_COLUMNS = NETPUTS + _named(COLUMNS, "z", "categories", "weights")
 DISTANCE = (
     replace(ORIENTATION, help="directional (default), input or output"),
     *DIRECTION,
-    *_named(MODEL, "returns", "loss", "tau"),
+    *_named(MODEL, "returns", "loss"),
+    TAU,
 )
 # Known but not listed, so that they are refused with a reason, in a config file too.
 NOT_FOR_DISTANCE = tuple(
@@ -326,7 +329,7 @@ DEA_OUTPUT = (
 
 SHARED = {
     "columns": COLUMNS,
-    "model": MODEL + LIMITS,
+    "model": (*MODEL, *LIMITS, GAP),
     "method": METHOD,
     "reading the file": READING,
 }

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cnls.analysis.efficiency import Stoned, saved_stoned
-from cnls.analysis.scoring import require_scorable, response_name, scores_of
+from cnls.analysis.scoring import in_logs, scores_of
 from cnls.cli import panel_prediction
 from cnls.cli.inputs import Settings, input_files, read_columns, tell
 from cnls.data.categories import contextual_names, expanded
@@ -19,9 +19,11 @@ from cnls.data.sample import Flags, Floats, Sample
 from cnls.errors import InputError
 from cnls.models.distances import require_positive
 from cnls.results import cautions
+from cnls.results.curves import Quantiles
 from cnls.results.distances import Distance
 from cnls.results.files import check_destinations, write_files
 from cnls.results.loading import read_saved
+from cnls.results.prediction import require_logarithms, response_name
 from cnls.results.result import Fit
 from cnls.results.saved import strict_json
 from cnls.results.summary import status_in_words
@@ -46,13 +48,20 @@ def run(settings: Settings) -> None:
         notes = [note] * bool(note)
         _show(settings, files, list(fit._model.netputs.names("y")), columns, stoned, notes)
         return
+    how: dict[str, Any] = {"method": settings.get("method", "planes"), "outside": "nan"}
     with cautions.without_cautions():
-        predicted = fit.predict(x, z, method=settings.get("method", "planes"), outside="nan")
+        predicted = (
+            fit.predict(x, **how) if isinstance(fit, Quantiles) else fit.predict(x, z, **how)
+        )
+    if isinstance(fit, Quantiles):
+        columns |= {name: each.tolist() for name, each in _curves(fit, predicted, table).items()}
+        fit, predicted = fit.fits[0], predicted[:, 0]  # the lowest curve is the one to warn of
+    else:
+        columns["predicted"] = predicted.tolist()
+        if sample.log_y:
+            columns["exp_predicted"] = np.exp(predicted).tolist()
     if outside := int(np.isnan(predicted).sum()):
         tell(f"{outside} rows are outside the function's domain and are left empty.")
-    columns["predicted"] = predicted.tolist()
-    if sample.log_y:
-        columns["exp_predicted"] = np.exp(predicted).tolist()
     if stoned:
         columns |= {name: each.tolist() for name, each in _scores(stoned, predicted, table).items()}
         tell(stoned.note)
@@ -63,6 +72,14 @@ def run(settings: Settings) -> None:
     beyond = fit.beyond_data(x)
     columns["beyond_data"] = beyond.tolist()
     _show(settings, files, sample.y_name, columns, stoned, _warnings(fit, predicted, beyond, table))
+
+
+def _curves(curves: Quantiles, heights: Floats, table: Table) -> Columns:
+    columns, sample = curves._named("predicted", heights), curves.sample
+    if sample.log_y:
+        columns |= curves._named("exp_predicted", np.exp(heights))
+    y = _response(sample, table, sample.log_y)
+    return columns if y is None else columns | curves._new_places(heights, y)
 
 
 def _distances(
@@ -131,16 +148,23 @@ def _new_rows(settings: Settings, sample: Sample) -> tuple[Table, Floats, Any, A
 def _scores(stoned: Stoned, predicted: Floats, table: Table) -> dict[str, Floats]:
     sample, frontier = stoned.fit.sample, stoned._shifted(predicted)
     columns = {"frontier": frontier} | ({"exp_frontier": np.exp(frontier)} if sample.log_y else {})
+    y = _response(sample, table, in_logs(stoned))
+    return columns if y is None else columns | scores_of(stoned, frontier, y)
+
+
+def _response(sample: Sample, table: Table, logged: bool) -> Floats | None:
+    """Return the new units' response if the table has it, with NaN where it is missing."""
     name = response_name(sample)
     if name_key(name) not in map(name_key, table.names):
         tell(f"{table.name} has no column {name!r}, so its units are not scored.")
-        return columns
+        return None
     place, notes = table.find(name), list[str]()
     table.in_use = [*table.in_use, place]
     y = table.numbers(place, notes)
-    require_scorable(stoned, y, lambda row: f"line {table.lines[row]}")
+    if logged:
+        require_logarithms(y, lambda row: f"line {table.lines[row]}")
     if missing := int(np.isnan(y).sum()):
         notes.append(f"{missing} rows have no value of {name!r} and are not scored.")
     for note in notes:
         tell(note)
-    return columns | scores_of(stoned, frontier, y)
+    return y

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cnls.data.sample import Sample
+from cnls.data.sample import Flags, Sample
 from cnls.driver.fitting import STOPPED
 from cnls.driver.method import Method
 from cnls.driver.progress import monitored
@@ -15,7 +15,7 @@ from cnls.driver.verdict import describe_run, earned_status
 from cnls.errors import InputError
 from cnls.models.problem.arrays import Solution
 from cnls.models.problem.kinds import Loss, PlaneTerm, SlopePenalty, Takes, not_taken
-from cnls.models.problem.ladder import Ladder
+from cnls.models.problem.ladder import Ladder, uncrossed
 from cnls.models.spec import Spec
 from cnls.models.terms.weights import Weights
 from cnls.proof.certificate import Certificate, certify
@@ -46,9 +46,12 @@ def fit_ladder(
                     answers, certificate = _restored(forms, ladder, point)
                     if status := earned_status(certificate, method.accepted_error):
                         break
-            run = replace(describe_run(method, used, outcome, monitor, None), extended=True)
+            run = replace(
+                describe_run(method, used, outcome, monitor, None), extended=True, jointly=True
+            )
             if status or outcome.end in STOPPED:
                 break
+    answers = _with_weightless_rows_in_order(answers, sample.weights == 0, gap, specs[0].sign)
     fits = [
         Fit(sample, spec, *answer, status or outcome.end.value, certificate, run)
         for spec, answer in zip(specs, answers, strict=True)
@@ -59,15 +62,24 @@ def fit_ladder(
 def require_ladder(sample: Sample, spec: Spec, gap: float) -> None:
     """Raise an InputError for the options that curves fitted together cannot take."""
     if refused := not_taken(spec.terms(sample), TAKES):
+        instead = " log_y can stand in for a multiplicative error." * spec.multiplicative
         raise InputError(
-            f"Curves that do not cross cannot take {', '.join(refused)}. Leave that out (log_y can "
-            "stand in for a multiplicative error), or fit each tau alone."
+            f"Curves that do not cross cannot take {', '.join(refused)}. Leave that out, or fit "
+            f"each tau alone.{instead}"
         )
     if gap and spec.plane_rows(sample).intercept.any():
         raise InputError(
             "A gap between the curves cannot be combined with bads or with a condition on returns, "
             "which tie each curve to the origin. Use gap 0."
         )
+
+
+def _with_weightless_rows_in_order(answers: list, rows: Flags, gap: float, sign: int) -> list:
+    """Such rows are only predicted, and away from the data the curves' planes can cross."""
+    f, beta, delta = (np.array(each) for each in zip(*answers, strict=True))
+    heights, source = uncrossed(f[:, rows].T, gap, sign)
+    f[:, rows], beta[:, rows] = heights.T, beta[source.T, np.flatnonzero(rows)]
+    return list(zip(f, beta, delta, strict=True))
 
 
 def _candidates(ladder: Ladder, raw: Solution | None) -> Iterator[Solution]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from cnls.driver.method import Method
 from cnls.errors import Interrupted, NotCertifiedError
 from cnls.proof.certificate import Certificate
+from cnls.results.curves import Quantiles
 from cnls.results.distances import Distance
 from cnls.results.result import Fit, Penalty, Run
 from cnls.solvers.monitor import End, Monitor, Outcome
@@ -48,7 +49,7 @@ def describe_run(
 
 
 def require_certified(
-    result: Fit | Distance,
+    result: Fit | Distance | Quantiles,
     outcome: Outcome,
     method: Method,
     obstacles: Sequence[str] = (),
@@ -76,7 +77,7 @@ def require_certified(
     raise (Interrupted if outcome.end is End.INTERRUPTED else NotCertifiedError)(message, result)
 
 
-def _advice(result: Fit | Distance, method: Method, tried_all: bool) -> str:
+def _advice(result: Fit | Distance | Quantiles, method: Method, tried_all: bool) -> str:
     solver, error = method.profile.solver, result.certificate.worst
     if tried_all:
         if error < 0.1:

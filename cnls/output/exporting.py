@@ -8,10 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cnls.data.sample import Sample
+from cnls.driver.curves import GAP, checked_ladder, specs_at
 from cnls.driver.entry import checked_arguments
 from cnls.driver.fitting import fit_and_route
 from cnls.driver.isotonic import require_isotonic_method
+from cnls.driver.ladder import require_ladder
 from cnls.driver.loop import as_tuples
 from cnls.driver.method import Method
 from cnls.driver.routes.choice import check_formulation
@@ -20,7 +24,8 @@ from cnls.driver.standardised import Standardised
 from cnls.errors import InputError, require_choice
 from cnls.models.distance_builder import pyomo_model
 from cnls.models.distances import DistanceModel
-from cnls.models.formulations.formulation import DEFAULT_BIG_M, user_model
+from cnls.models.formulations.formulation import DEFAULT_BIG_M, checked_pairs, user_model
+from cnls.models.formulations.size import require_model_memory
 from cnls.models.spec import Spec
 from cnls.parameters import described
 from cnls.results.files import check_destinations, staged
@@ -37,6 +42,8 @@ LONGEST_NAME = 30
     ".mps or .gms.",
     relaxed="Solve first, and write only the final working pairs: a small file with the "
     "same optimum.",
+    tau="The quantile or expectile. A list gives the model of `cnls.quantiles`.",
+    gap=f"For a list of taus. {GAP}",
 )
 def export(
     X: Any,
@@ -44,12 +51,13 @@ def export(
     path: str | PathLike[str],
     *,
     relaxed: bool = False,
+    gap: float = 0.0,
     shape: str = "concave",
     monotone: str | Sequence[str] = "increasing",
     returns: str = "variable",
     error: str = "additive",
     loss: str = "squares",
-    tau: float | None = None,
+    tau: float | Sequence[float] | None = None,
     z: Any = None,
     categories: Any = None,
     weights: Any = None,
@@ -84,7 +92,14 @@ def export(
     ['model.nl', 'model.row', 'model.col']
     """
     arguments = dict(locals())
-    del arguments["path"], arguments["relaxed"]
+    del arguments["path"], arguments["relaxed"], arguments["gap"]
+    if np.iterable(tau):
+        loss = "quantile" if loss == "squares" else loss
+        taus, gap = checked_ladder(tau, loss, gap)
+        sample, spec, method = checked_arguments(**arguments | {"loss": loss, "tau": taus[0]})
+        return export_curves(sample, specs_at(spec, taus), gap, method, Path(path), relaxed)
+    if gap:
+        raise InputError("gap lies between curves. Give tau a list, such as [0.25, 0.5, 0.75].")
     return export_sample(*checked_arguments(**arguments), Path(path), relaxed)
 
 
@@ -139,6 +154,26 @@ def export_distance(model: DistanceModel, path: Path) -> list[Path]:
     netputs = replace(model.netputs, sample=_with_legal_names(model.netputs.sample))
     with staged(files) as drafts:
         _write(pyomo_model(replace(model, netputs=netputs)), kind, drafts, nonlinear=radial)
+    return files
+
+
+def export_curves(
+    sample: Sample, specs: list[Spec], gap: float, method: Method, path: Path, relaxed: bool
+) -> list[Path]:
+    from cnls.models.formulations.ladder import build
+
+    files, count, n = files_for(path), len(specs), sample.n
+    require_ladder(sample, specs[0], gap)
+    if relaxed or method.formulation != "original":
+        raise InputError(
+            "Several taus are exported as problem (1) with all pairs. Leave out relaxed and "
+            "formulation."
+        )
+    check_destinations(files)
+    require_model_memory("original", count * n, sample.m, count * n * (n - 1))
+    model = build(_with_legal_names(sample), specs, gap, checked_pairs(None, n))
+    with staged(files) as drafts:
+        _write(model, FORMATS[path.suffix.lower()], drafts, nonlinear=False)
     return files
 
 

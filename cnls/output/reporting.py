@@ -14,11 +14,13 @@ from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
 from cnls.analysis.side_by_side import comparison_for
 from cnls.errors import InputError, require_choice
+from cnls.output.curves_study import CurvesStudy
 from cnls.output.dea_study import DeaStudy
 from cnls.output.distance_study import DistanceStudy
 from cnls.output.study import Study
 from cnls.parameters import described
 from cnls.plots.style import require_matplotlib
+from cnls.results.curves import Quantiles
 from cnls.results.distances import Distance
 from cnls.results.files import write_files
 from cnls.results.result import Fit
@@ -33,6 +35,7 @@ def check_report(path: Path) -> None:
 
 
 def render(study: Study | DeaStudy, path: Path) -> str | bytes:
+    from cnls.output.curves_page import as_curves_page
     from cnls.output.dea_page import as_dea_page
     from cnls.output.distance_page import as_distance_page
     from cnls.output.page import as_page
@@ -40,14 +43,16 @@ def render(study: Study | DeaStudy, path: Path) -> str | bytes:
 
     if path.suffix.lower() == ".xlsx":
         return as_workbook(study)
+    if isinstance(study, CurvesStudy):
+        return as_curves_page(study)
     if isinstance(study, DeaStudy):
         return as_dea_page(study)
     return as_distance_page(study) if isinstance(study, DistanceStudy) else as_page(study)
 
 
 @described(
-    fit="A result of `cnls.fit`, `cnls.solve`, `cnls.load`, `cnls.distance`, `cnls.dea` or "
-    "`cnls.panel`.",
+    fit="A result of `cnls.fit`, `cnls.solve`, `cnls.load`, `cnls.distance`, `cnls.dea`, "
+    "`cnls.panel` or `cnls.quantiles`.",
     dea="Scores to set side by side, with those of `stoned`: a result of `cnls.dea` or a list of "
     "them, or True for DEA and FDH on the fit's own columns.",
     panel="The result of `cnls.panel` whose fit this is.",
@@ -58,7 +63,7 @@ def render(study: Study | DeaStudy, path: Path) -> str | bytes:
     bootstrap="Intervals for this fit, from `cnls.bootstrap`.",
 )
 def report(
-    fit: Fit | Distance | Dea | Panel,
+    fit: Fit | Distance | Dea | Panel | Quantiles,
     path: str | PathLike[str],
     *,
     stoned: Stoned | None = None,
@@ -77,6 +82,11 @@ def report(
     """
     path = Path(path)
     check_report(path)
+    if isinstance(fit, Quantiles):
+        if stoned or hedonic or bootstrap or panel or abatement or dea:
+            raise InputError("Those analyses are of one fit. Report that fit, or leave them out.")
+        write_files({path: render(CurvesStudy(fit), path)})
+        return
     if isinstance(fit, Dea):
         if stoned or hedonic or bootstrap or panel or abatement:
             raise InputError("Those analyses are of a fit. Give that first, and this as dea.")

@@ -8,14 +8,17 @@ from cnls.analysis.efficiency import Stoned
 from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
 from cnls.analysis.resampling import Bootstrap
-from cnls.analysis.scoring import as_parts, response_name
+from cnls.analysis.scoring import as_parts
 from cnls.analysis.side_by_side import SideBySide
 from cnls.data.categories import as_marks, contextual_names
 from cnls.models.keywords import as_keywords
+from cnls.results.prediction import response_name
 from cnls.results.result import Fit
 from cnls.results.saved import as_json
 from cnls.results.sections import Presentable, Section, columns_of, sections_of
 from cnls.results.tables import Columns, observation_columns, with_index
+
+ADDED = "# Constraints added to the model in Python are not part of this file.\n"
 
 
 @dataclass
@@ -133,8 +136,4 @@ class Study:
         text = tomli_w.dumps(
             {key: value for key, value in (keys | self.settings).items() if value is not None}
         )
-        return (
-            "# Constraints added to the model in Python are not part of this file.\n"
-            * self.fit.run.extended
-            + text
-        )
+        return ADDED * self.fit.run.extended + text

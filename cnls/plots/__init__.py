@@ -1,6 +1,7 @@
 """Matplotlib plots. Each draws on `ax` if one is given, else on a new figure, and returns it."""
 
 from cnls.plots.candidates import tuning
+from cnls.plots.curves import quantiles
 from cnls.plots.fits import adjustments, convergence, efficiency, function, residuals, slices
 from cnls.plots.panels import over_time
 
@@ -10,6 +11,7 @@ __all__ = [
     "efficiency",
     "function",
     "over_time",
+    "quantiles",
     "residuals",
     "slices",
     "tuning",

@@ -8,6 +8,7 @@ from cnls.analysis.belonging import require_analysis_of
 from cnls.analysis.efficiency import Stoned
 from cnls.analysis.panels import Panel
 from cnls.analysis.pricing import Hedonic
+from cnls.data.sample import Floats, Sample
 from cnls.errors import InputError
 from cnls.parameters import described
 from cnls.plots.style import DATA, FIT, FRONTIER, axes_for
@@ -102,28 +103,35 @@ def slices(fit: Fit, ax: Any = None, stoned: Stoned | None = None) -> list[Any]:
     """
     _require_one_response(fit)
     require_analysis_of(fit, stoned, Stoned)
-    sample, (rows, columns) = fit.sample, slice_layout(fit.m)
-    axes = list(np.ravel(axes_for(ax, (6, 4) if fit.m == 1 else (3.2 * columns, 2.8 * rows))))
-    if len(axes) == 1 < fit.m:
-        grid, figure = axes[0].get_subplotspec().subgridspec(rows, columns), axes[0].figure
-        axes.pop().remove()
-        axes = [figure.add_subplot(grid[p]) for p in range(fit.m)]
-    if len(axes) < fit.m:
-        raise InputError(f"Give one Axes, or one for each of the {fit.m} inputs.")
-    for p, panel in enumerate(axes[: fit.m]):
-        own, middle = np.arange(fit.m) == p, np.median(sample.x, axis=0)
-        grid = np.linspace(sample.x[:, p].min(), sample.x[:, p].max(), 300)
-        line = np.where(own, grid[:, None], middle)
-        _dots(panel, sample.x[:, p], _moved_data(fit, np.where(own, sample.x, middle)))
-        panel.plot(grid, _at_mean_context(fit, line), color=FIT, label="fit")
+    panels = slice_panels(fit.sample, ax)
+    for p, (panel, line, units) in enumerate(panels):
+        _dots(panel, units[:, p], _moved_data(fit, units))
+        panel.plot(line[:, p], _at_mean_context(fit, line), color=FIT, label="fit")
         if stoned is not None and stoned.mean_inefficiency > 0:
             frontier = _at_mean_context(fit, line, stoned)
-            panel.plot(grid, frontier, "--", color=FRONTIER, label="frontier")
+            panel.plot(line[:, p], frontier, "--", color=FRONTIER, label="frontier")
             if p == 0:
                 panel.legend(frameon=False)
+    return [panel for panel, _, _ in panels]
+
+
+def slice_panels(sample: Sample, ax: Any) -> list[tuple[Any, Floats, Floats]]:
+    """Return for each input its labelled Axes, a line along it, and the units moved onto that."""
+    m, (rows, columns) = sample.m, slice_layout(sample.m)
+    axes = list(np.ravel(axes_for(ax, (6, 4) if m == 1 else (3.2 * columns, 2.8 * rows))))
+    if len(axes) == 1 < m:
+        grid, figure = axes[0].get_subplotspec().subgridspec(rows, columns), axes[0].figure
+        axes.pop().remove()
+        axes = [figure.add_subplot(grid[p]) for p in range(m)]
+    if len(axes) < m:
+        raise InputError(f"Give one Axes, or one for each of the {m} inputs.")
+    panels, middle = [], np.median(sample.x, axis=0)
+    along = np.linspace(sample.x.min(axis=0), sample.x.max(axis=0), 300)
+    for p, (panel, own) in enumerate(zip(axes, np.eye(m, dtype=bool), strict=False)):
         panel.locator_params(axis="x", nbins=4)
         _label(panel, sample.x_names[p], sample.y_name if p % columns == 0 else "")
-    return axes[: fit.m]
+        panels.append((panel, np.where(own, along, middle), np.where(own, sample.x, middle)))
+    return panels
 
 
 @described()

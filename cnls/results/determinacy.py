@@ -80,7 +80,7 @@ def _in_words(fit: "Fit", wide: Flags, total: int) -> str:
     chosen = "the smallest slopes that fit, so they lean towards zero"
     if of_kind(fit.spec.terms(fit.sample), SlopePenalty):
         chosen = "the slopes that the penalty chose"
-    if fit.run.extended:
+    if fit.run.extended and not fit.run.jointly:
         chosen = "the slopes reported; what was added to the model may determine more of them"
     return (
         f"The slopes of {wide.sum()} of {among} are not determined by the data: others give the "

@@ -8,21 +8,20 @@ import numpy as np
 
 from cnls.data.labels import column_names, rows_for
 from cnls.data.netputs import Netputs
-from cnls.data.sample import Floats, Sample
+from cnls.data.sample import Floats
 from cnls.errors import InputError
 from cnls.models.distances import SPEC_KEYWORDS, DistanceModel, require_positive
 from cnls.models.problem.radial import frontier_factors
 from cnls.models.spec import Spec
 from cnls.models.terms.direction import standardised_steps
 from cnls.parameters import PREDICTING, described
-from cnls.proof.certificate import Certificate
 from cnls.results.distance_summary import distance_sections
 from cnls.results.prediction import new_rows, select_columns
-from cnls.results.result import Fit, Run, labelled
+from cnls.results.recorded import Recorded
+from cnls.results.result import Fit, labelled
 from cnls.results.saved import Parts, as_json, save
-from cnls.results.sections import Presentable, Section
+from cnls.results.sections import Section
 from cnls.results.tables import Columns, beside_data
-from cnls.solvers.monitor import Round
 
 PART = "distance"
 NEW_UNITS = {
@@ -34,7 +33,7 @@ NEW_UNITS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Distance(Presentable):
+class Distance(Recorded):
     """A frontier for several outputs: one plane for each unit, with the proof that it is optimal.
 
     Per-unit results are Series and DataFrames if the data came from pandas, else arrays.
@@ -58,42 +57,9 @@ class Distance(Presentable):
         return dict(zip(self.sample.x_names, steps.tolist(), strict=True))
 
     @property
-    def sample(self) -> Sample:
-        """The data. The columns of `x` are the inputs, the bads and the outputs."""
-        return self._record.sample
-
-    @property
     def spec(self) -> Spec:
         """Holds `returns`, `loss` and `tau`."""
         return self._record.spec
-
-    @property
-    def n(self) -> int:
-        return self._record.n
-
-    @property
-    def status(self) -> str:
-        return self._record.status
-
-    @property
-    def certificate(self) -> Certificate:
-        return self._record.certificate
-
-    @property
-    def run(self) -> Run:
-        return self._record.run
-
-    @property
-    def solver(self) -> str:
-        return self._record.solver
-
-    @property
-    def rounds(self) -> tuple[Round, ...]:
-        return self._record.rounds
-
-    @property
-    def seconds(self) -> float:
-        return self._record.seconds
 
     @property
     def objective(self) -> float:

@@ -14,7 +14,7 @@ from cnls.errors import InputError
 from cnls.models.spec import Spec
 from cnls.parameters import described
 from cnls.proof.certificate import Certificate
-from cnls.results import distances
+from cnls.results import curves, distances
 from cnls.results.encoding import decoded
 from cnls.results.isotonic import IsotonicFit
 from cnls.results.result import Fit, Penalty, Run
@@ -30,7 +30,7 @@ class _NewerError(InputError):
 class Saved(NamedTuple):
     """A saved fit, and the results that were saved beside it, by name."""
 
-    fit: Fit | Any  # a Distance, if that is what was saved
+    fit: Fit | Any  # a Distance or Quantiles, if that is what was saved
     parts: dict[str, dict[str, Any]]
 
 
@@ -38,7 +38,8 @@ class Saved(NamedTuple):
 def load(path: str | PathLike[str]) -> Fit | Any:
     """Read a fit that `Fit.save` or `cnls fit --out` wrote. It predicts exactly as the live one.
 
-    A file from `Distance.save` or `cnls distance --out` gives a `Distance`.
+    A file from `Distance.save` or `cnls distance --out` gives a `Distance`, and one of several
+    taus a `Quantiles`.
 
     Examples
     --------
@@ -71,6 +72,8 @@ def read_saved(path: str | PathLike[str]) -> Saved:
         fit, parts = _rebuild(content), dict(decoded(content["parts"]))
         if distances.PART in parts:
             return Saved(distances.saved_distance(fit, parts[distances.PART]), parts)
+        if curves.PART in parts:
+            return Saved(curves.saved_quantiles(fit, parts[curves.PART]), parts)
         return Saved(fit, parts)
     except _NewerError:
         raise

@@ -1,7 +1,7 @@
 """New rows, matched to a fit's inputs and contextual variables by their labels."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,36 @@ def inputs_and_bads(sample: Sample, X: Any, bads: Any, count: int) -> tuple[Floa
     if len(values) != len(x):
         raise InputError(f"X has {len(x)} rows but bads has {len(values)}: give one for each.")
     return np.column_stack((x, values)), index
+
+
+def response_name(sample: Sample) -> str:
+    """Return the name of the user's column, before any logarithm."""
+    return sample.y_name[len("log(") : -1] if sample.log_y else sample.y_name
+
+
+def new_response(sample: Sample, y: Any, predicted: Any, in_logs: bool) -> tuple[Floats, Any]:
+    """Return new units' response, in the order of the rows predicted for them, and their index."""
+    index, name = index_of(predicted), response_name(sample)
+    if not is_series(y) and name in (columns := dict(named_columns(y) or ())):
+        y = columns[name]
+    values, own_index = as_matrix([y] if np.isscalar(y) else y, "y")[0], index_of(y)
+    values = values[rows_for(index, own_index, "y")]
+    if values.shape != (len(predicted), 1):
+        raise InputError(
+            f"X has {len(predicted)} rows but y has shape {values.shape}: give one value for each."
+        )
+    index = own_index if index is None else index
+    if in_logs:
+        require_logarithms(values[:, 0], lambda row: row_name(index, row))
+    return values[:, 0], index
+
+
+def require_logarithms(y: Floats, where: Callable[[int], str]) -> None:
+    if len(bad := np.flatnonzero(y <= 0)):
+        raise InputError(
+            f"The response is {y[bad[0]]:g} at {where(bad[0])}, and this fit takes its logarithm. "
+            "Correct it or drop the row."
+        )
 
 
 def _holds_dummies(z: Any, sample: Sample) -> bool:

@@ -62,6 +62,7 @@ class Run:
     penalty: Penalty | None
     settings: dict[str, Any]
     extended: bool = False  # solved from a model that the user could have changed
+    jointly: bool = False  # extended by rows that tie it to the other curves of `cnls.quantiles`
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +96,7 @@ class Fit(Presentable):
     @property
     def run(self) -> Run:
         """How the fit was computed: `settings` holds the keywords that asked for it, and
-        `extended` says that it came from `cnls.solve`."""
+        `extended` says that it came from `cnls.solve` or, if `jointly`, from `cnls.quantiles`."""
         return replace(self._run, timings=self.timings, settings=deepcopy(self._run.settings))
 
     @property

@@ -18,6 +18,7 @@ FLOORED = (
     "The fit is all but exact, so the gap is measured against a small fixed loss, and not against "
     "the objective itself, which may be zero."
 )
+JOINTLY = "one of several curves, fitted and certified together so that none crosses another"
 CHOICES = (
     "The certificate proves the fit for the discrete choices made. That no other choice is better "
     "rests on the solver's bound, which cnls cannot check."
@@ -37,7 +38,7 @@ def model_in_words(fit: "Fit") -> str:
         text = f"{sample.y_name} as a {shape} function of {inputs}"
     parts = [text, *filter(None, (term.words() for term in spec.terms(sample)))]
     if fit.run.extended:
-        parts.append("with any constraints added to the model")
+        parts.append(JOINTLY if fit.run.jointly else "with any constraints added to the model")
     return "; ".join(parts) + "."
 
 
@@ -59,6 +60,18 @@ def distance_in_words(fit: "Fit", bound: float) -> str:
     return f"fitted values within {rounded_up:g} in the units of y (root mean square)"
 
 
+def certificate_section(fit: "Fit") -> Section:
+    certificate = fit.certificate
+    errors: list[tuple[Any, ...]] = [
+        ("Worst violation, all pairs", f"{certificate.max_violation:.1e} sd(y)"),
+        ("Relative gap", f"{certificate.gap:.1e}"),
+        ("Stationarity", f"{certificate.stationarity:.1e}"),
+    ]
+    if fit.error_bound is not None:
+        errors.append(("Distance from the optimum", distance_in_words(fit, fit.error_bound)))
+    return Section("Certificate", errors, note=FLOORED if certificate.floored else "")
+
+
 def fit_sections(fit: "Fit", determinacy: Determinacy, adjusted: AdjustedErrors) -> list[Section]:
     sample, certificate = fit.sample, fit.certificate
     rows: list[tuple[Any, ...]] = [
@@ -71,16 +84,9 @@ def fit_sections(fit: "Fit", determinacy: Determinacy, adjusted: AdjustedErrors)
     ]
     if fit.spec.loss != "squares":
         rows.insert(2, (f"{fit.spec.loss.capitalize()} loss", f"{fit.objective:.10g}"))
-    errors: list[tuple[Any, ...]] = [
-        ("Worst violation, all pairs", f"{certificate.max_violation:.1e} sd(y)"),
-        ("Relative gap", f"{certificate.gap:.1e}"),
-        ("Stationarity", f"{certificate.stationarity:.1e}"),
-    ]
-    if fit.error_bound is not None:
-        errors.append(("Distance from the optimum", distance_in_words(fit, fit.error_bound)))
     sections = [
         Section("Fit", rows, note=model_in_words(fit)),
-        Section("Certificate", errors, note=FLOORED if certificate.floored else ""),
+        certificate_section(fit),
     ]
     if (gap := certificate.choice_gap) is not None:
         shown = f"{gap:.1e}" if np.isfinite(gap) else "the solver gave no bound"

@@ -94,6 +94,21 @@ class Ladder(Problem):
         return replace(multipliers, f=f, beta=np.vstack([each.beta for each in parts]))
 
 
+def uncrossed(heights: Floats, gap: float, sign: int) -> tuple[Floats, Ints]:
+    """Put each row of heights in order, and return with it the curve that each one comes from.
+
+    A concave curve takes the least of itself and those above it, less their gaps, and a convex one
+    the most of itself and those below. That keeps its shape, and its heights at the data.
+    """
+    count = heights.shape[1]
+    level, source = sign * (heights - gap * np.arange(count)), np.indices(heights.shape)[1]
+    rows = np.arange(len(heights))
+    for k in range(count - 2, -1, -1) if sign == 1 else range(1, count):
+        beyond = source[:, k + sign]
+        source[:, k] = np.where(level[rows, beyond] < level[:, k], beyond, k)
+    return heights[rows[:, None], source] + gap * (np.arange(count) - source), source
+
+
 @dataclass(frozen=True, eq=False)
 class _Losses(Loss):
     """Each curve's own loss, on its run of the residuals."""

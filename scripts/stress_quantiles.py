@@ -1,0 +1,152 @@
+"""Fit curves that do not cross to seeded awkward data, and get a second opinion on each.
+
+    python scripts/stress_quantiles.py [--count 100] [--first 0] [--solver auto]
+
+cnls gets the data in wild units. The second opinion is stated here, in intercepts and slopes on all
+pairs, and shares no code with cnls. Exits with status 1 as stress.py does.
+"""
+
+import argparse
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import clarabel
+import independent
+import numpy as np
+import stress
+from independent import Array, Model, Point
+from scipy import sparse
+
+import cnls
+
+ROOM = 1e-5
+
+
+@dataclass
+class Case:
+    """The columns have a size of about 1."""
+
+    x: Array
+    y: Array
+    taus: list[float]
+    gap: float
+    keywords: dict[str, Any]
+
+    def models(self) -> list[Model]:
+        return [Model.of(self.x, self.y, tau=tau, **self.keywords) for tau in sorted(self.taus)]
+
+
+def draw(seed: int) -> Case:
+    rng = np.random.default_rng(seed)
+    n, m = int(rng.integers(1, 26)), int(rng.integers(1, 4))
+    shape = str(rng.choice(["concave", "convex"]))
+    monotone = [str(each) for each in rng.choice(stress.DIRECTIONS, m)]
+    # Near-ties are left out: a second opinion would tell them apart by absurd slopes.
+    inputs = str(rng.choice([each for each in stress.INPUTS if each != "near-ties"]))
+    x = stress.draw_inputs(rng, inputs, n, m)
+    y = stress.draw_response(rng, str(rng.choice(stress.NOISES)), x, shape, monotone)
+    x, y = x / np.maximum(np.abs(x).mean(axis=0), 1e-9), y / independent.spread(y)
+    keywords: dict[str, Any] = {"shape": shape, "monotone": monotone}
+    keywords["loss"] = str(rng.choice(["quantile", "expectile"]))
+    further = {
+        "returns": str(rng.choice(["constant", "non-increasing", "non-decreasing"])),
+        "weights": rng.integers(0, 4, n) + 1.0 * (np.arange(n) == 0),
+        "ridge": 10 ** rng.uniform(-4, 0, m),
+        "slope_bound": 10 ** rng.uniform(-1, 1, m),
+    }
+    keywords |= {name: value for name, value in further.items() if rng.random() < 0.25}
+    taus = rng.choice(np.arange(1, 100), rng.integers(2, 7), replace=False) / 100
+    gap = 10 ** rng.uniform(-4, 0) * (rng.random() < 0.5 and "returns" not in keywords)
+    return Case(x, y, taus.tolist(), gap, keywords)
+
+
+def second_opinion(case: Case) -> float | None:
+    """Return the least objective. A curve's variables are its planes, then e+ and e-."""
+    models = [each.take(each.weights > 0) for each in case.models()]
+    first, count = models[0], len(models)
+    (n, m), terms = first.x.shape, np.c_[np.ones(len(first.y)), first.x]
+    each = sparse.eye_array(n * (m + 3), format="csr")
+    planes, up, down = each[: -2 * n], each[-2 * n : -n], each[-n:]
+    heights = [terms @ planes[j * (m + 1) : (j + 1) * (m + 1)] for j in range(n)]
+    own = np.array([heights[j][j] for j in range(n)])
+
+    def in_each_plane(factors: Array) -> Any:
+        return sparse.kron(sparse.eye_array(n), factors[None]) @ planes
+
+    equal = [(own + up - down, first.y)]
+    at_most = [(first.sign * (own - plane), 0.0) for plane in heights] + [(-up, 0.0), (-down, 0.0)]
+    for p, slope in enumerate(np.eye(m + 1)[1:]):
+        ends = ((slope, first.upper[p]), (-slope, -first.lower[p]))
+        at_most += [(in_each_plane(side), end) for side, end in ends if np.isfinite(end)]
+    for row in first.rows:
+        left = in_each_plane(np.r_[row.intercept, row.slopes])
+        (equal if row.equal else at_most).append((left, row.bound))
+
+    rows = [(sparse.kron(np.eye(count), left), right) for left, right in equal + at_most]
+    rows.append((sparse.kron(-np.diff(np.eye(count), axis=0), own), -case.gap))
+    sides = np.concatenate([np.resize(right, left.shape[0]) for left, right in rows])
+    losses = np.concatenate([(k.above * up + k.below * down).T @ first.weights for k in models])
+    ridge = np.tile(planes.T @ np.outer(first.weights, np.r_[0, first.ridge]).ravel(), count)
+    squared, linear = (ridge + losses, 0 * losses) if first.power == 2 else (ridge, losses)
+    settings, equalities = clarabel.DefaultSettings(), count * n * len(equal)
+    settings.verbose, settings.max_threads = False, 1
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(sides) - equalities)]
+    hessian, matrix = sparse.diags_array(2 * squared), sparse.vstack([left for left, _ in rows])
+    answer = clarabel.DefaultSolver(
+        hessian.tocsc(), linear, matrix.tocsc(), sides, cones, settings
+    ).solve()
+    return answer.obj_val if str(answer.status) == "Solved" else None
+
+
+def judge(case: Case, points: list[Point]) -> tuple[str, str]:
+    pairs = list(zip(case.models(), points, strict=True))
+    breaches = [independent.breaches(*pair) for pair in pairs]
+    breaches.append({"order": case.gap - np.diff([each.f for each in points], axis=0).min()})
+    for name, breach in (item for found in breaches for item in found.items()):
+        if not breach <= ROOM:
+            return "WRONG", f"{name} broken by {breach:.1e}"
+    claimed, other = sum(model.objective(point) for model, point in pairs), second_opinion(case)
+    if other is None or claimed < other - ROOM * (0.01 + other):
+        return "no second opinion", "Clarabel did not get as far"
+    verdict = "agrees" if claimed <= other + ROOM * (0.01 + other) else "WRONG"
+    return verdict, f"{claimed:.8g} against {other:.8g}"
+
+
+def check(seed: int, solver: str = "auto") -> tuple[str, str]:
+    case = draw(seed)
+    units: Array = 10 ** np.random.default_rng([seed, 1]).uniform(-6, 8, 1 + case.x.shape[1])
+    y_unit, slope_unit, keywords = units[0], units[0] / units[1:], dict(case.keywords)
+    if "ridge" in keywords:
+        loss_unit = y_unit ** (1 if keywords["loss"] == "quantile" else 2)
+        keywords["ridge"] = keywords["ridge"] * loss_unit / slope_unit**2
+    if "slope_bound" in keywords:
+        keywords["slope_bound"] = keywords["slope_bound"] * slope_unit
+    x, y, gap = case.x * units[1:], case.y * y_unit, case.gap * y_unit
+    try:
+        curves = cnls.quantiles(x, y, case.taus, gap=gap, solver=solver, **keywords)
+    except cnls.InputError as error:
+        return "refused as bad input", str(error)
+    except cnls.NotCertifiedError as error:
+        return "uncertified", str(error)
+    return judge(case, [Point(k.f / y_unit, k.beta / slope_unit, k.delta) for k in curves.fits])
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=100)
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--solver", default="auto")
+    given, counts = parser.parse_args(), Counter[str]()
+    for seed in range(given.first, given.first + given.count):
+        verdict, reason = check(seed, given.solver)
+        counts[verdict] += 1
+        if verdict in ("WRONG", "uncertified"):
+            print(f"{verdict}: seed {seed}: {reason}", flush=True)
+    print(dict(counts))
+    return 0 if stress.passes(counts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
