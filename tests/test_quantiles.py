@@ -111,6 +111,7 @@ def test_a_stopped_solve_raises_and_carries_its_curves():
         ({"loss": "squares"}, "quantile, expectile"),
         ({"gap": -1}, "gap must be"),
         ({"gap": 1, "returns": "constant"}, "gap 0"),
+        ({"shape": "none"}, "shape 'none'"),
         ({"rigde": 1}, "Did you mean 'ridge'"),
     ],
 )

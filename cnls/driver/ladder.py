@@ -61,6 +61,7 @@ def fit_ladder(
 
 def require_ladder(sample: Sample, spec: Spec, gap: float) -> None:
     """Raise an InputError for the options that curves fitted together cannot take."""
+    spec.require_planes("Fitting several taus together")
     if refused := not_taken(spec.terms(sample), TAKES):
         instead = " log_y can stand in for a multiplicative error." * spec.multiplicative
         raise InputError(
