@@ -90,7 +90,8 @@ def test_compiled_flows_give_the_same_fit(monkeypatch, production, steps):
 @LOSSES
 def test_cuts_agree_with_the_method_for_one_input(loss):
     x, y = cnls.data.simulate(400, 1)
-    problem, point = solved(x.round(), y, **loss)
+    grouped = np.c_[np.minimum(np.arange(400) // 3, 5), x.round()]
+    problem, point = solved(grouped, y, monotone=["none", "increasing"], **loss)
     *_, by_cuts = partition.points(problem)
     assert problem.objective(by_cuts.f) == pytest.approx(problem.objective(point.f))
 

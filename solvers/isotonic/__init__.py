@@ -7,7 +7,7 @@ from cnls.solvers.isotonic import chain, partition
 
 
 def points(problem: IsotonicProblem) -> Iterator[Point]:
-    order = problem.order
-    if not order.group.any() and (order.x[1:] >= order.x[:-1]).all():
+    group, x = problem.order.group, problem.order.x
+    if ((x[1:] >= x[:-1]).all(axis=1) | (group[1:] != group[:-1])).all():
         return chain.points(problem)
     return partition.points(problem)
