@@ -122,6 +122,11 @@ def test_a_prediction_is_the_largest_fitted_value_below(monkeypatch, m):
         fit.predict(new)
 
 
+@pytest.mark.parametrize("solver", ["auto", "piqp"])
+def test_a_constant_response_is_met_exactly(solver):
+    assert monotone_fit([1, 2, 3], [1e4] * 3, solver=solver).fitted.tolist() == [1e4] * 3
+
+
 def test_a_row_of_zero_weight_is_only_predicted():
     fit = monotone_fit([0, 1, 2, 3], [9, 1, 9, 4], weights=[0, 1, 0, 1])
     assert fit.fitted.tolist() == [1, 1, 1, 4]

@@ -112,6 +112,8 @@ def _through_pyomo(
                 verdict = solve_with_multipliers(backend, model, request)
             end = End.CONVERGED if verdict.has_point else End.FAILED
             if verdict.has_point and np.isfinite(raw := centre + unit * values(model.f)).all():
+                # The optimum lies within the range of y, so a constant y is met exactly.
+                raw = np.clip(raw, problem.y.min(), problem.y.max())
                 f = problem.order.highest_below(raw, problem.order)
                 multipliers = -duals(model, model.monotonicity.values())
                 point = Point(f, lower, upper, multipliers * unit ** (problem.loss.degree - 1))
