@@ -208,6 +208,7 @@ def test_whatever_needs_planes_is_refused(production, steps):
         lambda: cnls.tune(*production, shape="none"),
         lambda: cnls.panel(*production, unit=np.arange(89) // 3, shape="none"),
         lambda: cnls.panel(*production, unit=np.arange(89) // 3, shape="none", effects="random"),
+        lambda: cnls.quantiles(*production, [0.3, 0.6], shape="none"),
         lambda: cnls.models.original(*production, shape="none"),
         lambda: cnls.models.matrices(*production, shape="none"),
     ):
@@ -215,7 +216,10 @@ def test_whatever_needs_planes_is_refused(production, steps):
             call()
 
 
-@pytest.mark.parametrize("flag", ["--cv 2", "--hedonic", "--bootstrap 50", "--tune", "--dea"])
+@pytest.mark.parametrize(
+    "flag",
+    ["--cv 2", "--hedonic", "--bootstrap 50", "--tune", "--dea", "--loss quantile --tau 0.3,0.6"],
+)
 def test_the_command_line_refuses_before_it_fits(cli, flag):
     cli("fit", [CASE], "--y y --x x --shape none", flag).assert_refused("hape 'none'")
 

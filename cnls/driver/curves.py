@@ -98,6 +98,7 @@ def checked_ladder(taus: Any, loss: str, gap: Any) -> tuple[list[float], float]:
 
 
 def specs_at(spec: Spec, taus: Iterable[float]) -> list[Spec]:
+    spec.require_planes("Fitting several taus together")
     return [replace(spec, tau=tau) for tau in taus]
 
 

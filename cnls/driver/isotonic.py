@@ -77,7 +77,8 @@ def _exactly(problem: IsotonicProblem, monitor: Monitor) -> Iterator[tuple[Point
     try:
         with monitor.timing("solve"):
             for point in isotonic.points(problem):
-                monitor.record(np.count_nonzero(point.multipliers), problem.objective(point.f), 0.0)
+                binding = int(np.count_nonzero(point.multipliers))
+                monitor.record(binding, problem.objective(point.f), 0.0)
                 if end := monitor.limit_reached():
                     break
     except KeyboardInterrupt:

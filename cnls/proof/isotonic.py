@@ -24,7 +24,7 @@ def certify_isotonic(problem: IsotonicProblem, point: Point) -> Certificate:
     multipliers /= unit ** (loss.degree - 1)
     sent, received = (np.bincount(end, multipliers, problem.size) for end in (lower, upper))
     residuals = (problem.y - f[problem.site]) / unit
-    excess, unbalanced = _at_sites(problem, residuals, sent - received)
+    excess, unbalanced = _at_sites(problem, residuals, (sent - received).astype(float))
     excess += float(multipliers @ np.abs(f[upper] - f[lower])) / unit
     forces = problem.by_site(problem.weights * np.abs(residuals) ** (loss.degree - 1))
     forces += np.maximum(problem.by_site(problem.weights), 1.0) + sent + received

@@ -41,6 +41,9 @@ class IsotonicFit(Fit):
             )
         return labelled(f, index, "predicted")
 
+    def __repr__(self) -> str:
+        return super().__repr__().replace("none", "isotonic", 1)
+
     def _minimal(self, x: Floats) -> Floats:
         used, signs = self._sample.weights > 0, self.spec.directions(self.m)
         return step_function(self._sample.x[used], self._f[used], signs, x)

@@ -46,8 +46,8 @@ class Order:
         The rows must be as `distinct` gives them.
         """
         if self.x.shape[1] == 1:
-            lower = np.flatnonzero(self.group[1:] == self.group[:-1])
-            return lower, lower + 1
+            followed = np.flatnonzero(self.group[1:] == self.group[:-1])
+            return followed, followed + 1
         below, lower, counts = self._sets_below(), list[int](), []
         for row, left in enumerate(below):
             left, before = left ^ (1 << row), len(lower)
@@ -57,7 +57,9 @@ class Order:
                 left ^= left & below[last]
             counts.append(len(lower) - before)
             if len(lower) // 10**7 > before // 10**7:
-                require_memory(150.0 * len(lower), "Their order", "Fit a sample of the rows.")
+                require_memory(
+                    150.0 * len(lower), "The list of covering pairs", "Fit a sample of the rows."
+                )
         return np.array(lower, np.int64), np.repeat(np.arange(len(self)), counts)
 
     def _sets_below(self) -> list[int]:
