@@ -107,3 +107,13 @@ def test_many_planes_that_cannot_reach_their_rows(bound, returns):
     x, y = cnls.data.simulate(310, 2)
     fit = cnls.fit(x, y, returns=returns, solver="structured", **bound)
     assert fit.status == "optimal" and fit.residuals.mean() > 0
+
+
+def test_a_logarithm_needs_a_positive_plane_inside_the_ball():
+    """The second slope is at most -1, so the first must be above 1 and the norm above 1.414."""
+    x, y = np.array([[1.0, 1], [2, 1], [3, 2], [5, 1]]), np.array([1.0, 2, 2, 4])
+    options = {"error": "multiplicative", "returns": "constant", "monotone": "none"}
+    options["slope_limits"] = {1: (None, -1)}
+    assert cnls.fit(x, y, lipschitz=1.45, **options).f.min() > 0
+    with pytest.raises(cnls.InputError, match="no plane that is positive"):
+        cnls.fit(x, y, lipschitz=1.4, **options)

@@ -7,6 +7,7 @@ import numpy as np
 from cnls.data.sample import Floats
 from cnls.errors import InputError, NotCertifiedError
 from cnls.models.problem.arrays import Problem
+from cnls.models.problem.plane_rows import PlaneRows
 
 MAX_STEPS = 100
 # Among slopes that fit equally well, as those of collinear inputs do, this picks the smallest.
@@ -53,16 +54,25 @@ def positive_plane(problem: Problem) -> tuple[float, Floats]:
         direction = positive_direction(x, *problem.rows.mirrored(sign).limits)
         intercept, slopes = 0.0, sign * direction * mean / (x @ direction).mean()
     alpha, beta = problem.rows.project(np.array([intercept]), slopes[None])
-    if (sign * (alpha + x @ beta[0])).min() <= LEAST_LEVEL * mean:
-        alpha, beta = problem.rows.project(*_flattest_positive_plane(problem, mean))
+    rows, ball = problem.rows.inequalities, problem.rows.ball
+    for _ in range(MAX_STEPS if ball else 1):
+        if (sign * (alpha + x @ beta[0])).min() > LEAST_LEVEL * mean:
+            break
+        flattest = _flattest_positive_plane(problem, rows, mean)
+        alpha, beta = problem.rows.project(*flattest)
+        if ball:  # its tangent keeps the next answer nearer
+            tangent = ball.curvature * flattest[1] / max(ball.norms(flattest[1])[0], 1.0)
+            rows = PlaneRows.join((rows, PlaneRows.of(tangent, bound=1.0)), x.shape[1])
     return float(alpha[0]), beta[0]
 
 
-def _flattest_positive_plane(problem: Problem, mean: float) -> tuple[Floats, Floats]:
+def _flattest_positive_plane(
+    problem: Problem, rows: PlaneRows, mean: float
+) -> tuple[Floats, Floats]:
     """Raise the plane's lowest value toward the mean; then lower its highest, at half of that."""
     from scipy.optimize import linprog
 
-    rows, ones = problem.rows.inequalities, np.ones((problem.size, 1))
+    ones = np.ones((problem.size, 1))
     heights = problem.spec.sign * np.column_stack((ones, problem.x))
     own = np.column_stack((rows.intercept, rows.slopes, 0 * rows.bound))
     last, free = np.eye(own.shape[1])[-1], (None, None)
