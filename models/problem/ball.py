@@ -35,7 +35,7 @@ class Ball:
     def shares_inside(self, start: Floats, beta: Floats) -> Floats:
         """Return how much of the way from slopes inside to each plane's stays inside."""
         start, move = start / self.radii, (beta - start) / self.radii
-        along, room = move @ start, max(1 - start @ start, 0.0)
+        along, room = move @ start, max(1 - float(start @ start), 0.0)
         below = along + np.sqrt(along**2 + room * (move**2).sum(axis=1))
         return room / np.maximum(below, max(room, 1e-300))
 

@@ -150,7 +150,8 @@ class _Losses(Loss):
 
         names = ("curvature", "slope", "excess_curvature", "excess_slope")
         rows = by_row(form.rows for form in forms).transpose(1, 2, 0)
-        return Epigraph(*(by_row(getattr(form, name) for form in forms) for name in names), rows)
+        parts = {name: by_row(getattr(form, name) for form in forms) for name in names}
+        return Epigraph(**parts, rows=rows)
 
     def rule(self, model: Any) -> Callable[[int], Any]:
         import pyomo.environ as pyo

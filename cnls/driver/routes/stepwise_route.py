@@ -85,9 +85,9 @@ def _model(problem: Problem, point: Ints, plane: Ints) -> Any:
     loss, weights = problem.loss.rule(m), problem.weights.tolist()
     total = sum(weight * loss(i) for i, weight in enumerate(weights))
     if problem.penalties:
-        pulls, curvature = problem.slope_gradient(0 * problem.x), problem.slope_curvature
+        forces, curvature = problem.slope_gradient(0 * problem.x), problem.slope_curvature
         for (j, p), slope in m.beta.items():
-            cost = slope * (2 * float(pulls[j, p]) + float(curvature[p]) * slope)
+            cost = slope * (2 * float(forces[j, p]) + float(curvature[p]) * slope)
             total += float(problem.site_weights[j]) * cost
         m.sizes, m.size_rows = pyo.VarList(), pyo.ConstraintList()
         for (j, p), slope in m.beta.items():
