@@ -5,10 +5,6 @@ import pytest
 from scipy.optimize import linprog
 
 import cnls
-from cnls.data.sample import make_sample
-from cnls.driver.ladder import fit_ladder
-from cnls.driver.method import Method
-from cnls.models import Spec
 
 FIRMS = cnls.data.electricity()
 COSTS, ENERGY = FIRMS[["OPEX", "CAPEX"]], FIRMS["Energy"]
@@ -85,9 +81,8 @@ def test_one_weight_serves_inputs_of_very_different_units():
 
 @pytest.mark.parametrize("solver", ["structured", "piqp"])
 def test_curves_that_are_far_apart_are_the_separate_fits(solver):
-    sample, options = make_sample(X[:, :2], Y), {"loss": "expectile", "monotone": "none"}
-    specs = [Spec(tau=tau, lasso=2.0, **options) for tau in (0.1, 0.9)]
-    for curve in fit_ladder(sample, specs, 0, Method().using(solver))[0]:
-        alone = cnls.fit(X[:, :2], Y, tau=curve.spec.tau, lasso=2.0, **options)
+    options = {"loss": "expectile", "monotone": "none", "lasso": 2.0}
+    for curve in cnls.quantiles(X[:, :2], Y, (0.1, 0.9), solver=solver, **options).fits:
+        alone = cnls.fit(X[:, :2], Y, tau=curve.spec.tau, **options)
         assert curve.status == "optimal"
         np.testing.assert_allclose(curve.fitted, alone.fitted, atol=1e-4)

@@ -54,6 +54,7 @@ def quantiles(
     smooth: float = 0.0,
     slope_limits: Any = None,
     slope_ratios: Any = None,
+    lasso: float | Sequence[float] = 0.0,
     bads: Any = None,
     log_y: bool = False,
     solver: str | Profile = "auto",
