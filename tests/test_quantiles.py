@@ -112,6 +112,7 @@ def test_a_stopped_solve_raises_and_carries_its_curves():
         ({"gap": -1}, "gap must be"),
         ({"gap": 1, "returns": "constant"}, "gap 0"),
         ({"shape": "none"}, "shape 'none'"),
+        ({"lipschitz": 1, "solver": "piqp"}, "structured solver"),
         ({"rigde": 1}, "Did you mean 'ridge'"),
     ],
 )
@@ -134,6 +135,8 @@ def test_each_option_of_fit_is_taken_or_refused_by_name():
     "options",
     [
         {"smooth": 0.1},
+        {"lasso": 5},
+        {"lipschitz": 0.1},
         {"slope_limits": {0: (0.2, 0.3)}},
         {"slope_ratios": {(0, 1): (2, 3)}},
         {"bads": X[::-1, 0]},

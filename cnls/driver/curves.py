@@ -52,9 +52,10 @@ def quantiles(
     ridge: float | Sequence[float] = 0.0,
     slope_bound: float | Sequence[float] | None = None,
     smooth: float = 0.0,
+    lipschitz: float | None = None,
+    lasso: float | Sequence[float] = 0.0,
     slope_limits: Any = None,
     slope_ratios: Any = None,
-    lasso: float | Sequence[float] = 0.0,
     bads: Any = None,
     log_y: bool = False,
     solver: str | Profile = "auto",
@@ -99,7 +100,6 @@ def checked_ladder(taus: Any, loss: str, gap: Any) -> tuple[list[float], float]:
 
 
 def specs_at(spec: Spec, taus: Iterable[float]) -> list[Spec]:
-    spec.require_planes("Fitting several taus together")
     return [replace(spec, tau=tau) for tau in taus]
 
 

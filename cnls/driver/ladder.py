@@ -14,7 +14,7 @@ from cnls.driver.standardised import Standardised
 from cnls.driver.verdict import describe_run, earned_status
 from cnls.errors import InputError
 from cnls.models.problem.arrays import Solution
-from cnls.models.problem.kinds import Loss, PlaneTerm, SlopePenalty, Takes, not_taken
+from cnls.models.problem.kinds import Loss, NormBound, PlaneTerm, SlopePenalty, Takes, not_taken
 from cnls.models.problem.ladder import Ladder, uncrossed
 from cnls.models.spec import Spec
 from cnls.models.terms.weights import Weights
@@ -24,7 +24,7 @@ from cnls.results.result import Fit
 from cnls.solvers.monitor import Outcome
 from cnls.solvers.threads import one_thread
 
-TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, Weights)
+TAKES: Takes = (Loss, SlopePenalty, PlaneTerm, NormBound, Weights)
 
 
 def fit_ladder(
@@ -35,6 +35,12 @@ def fit_ladder(
     All have the status and the certificate of the joint problem, which the caller must check.
     """
     require_ladder(sample, specs[0], gap)
+    # A general solver would be given the box around the ball, and not the ball.
+    has_ball = specs[0].plane_rows(sample).ball is not None
+    if has_ball and method.profile.solver not in ("auto", "structured"):
+        raise InputError(
+            "Several taus with lipschitz need the structured solver. Leave solver out."
+        )
     with monitored(method) as monitor, one_thread():
         forms = [Standardised(sample, spec) for spec in specs]
         ladder = Ladder.stacked([each.problem for each in forms], gap / forms[0].scaling.y_scale)
@@ -49,7 +55,7 @@ def fit_ladder(
             run = replace(
                 describe_run(method, used, outcome, monitor, None), extended=True, jointly=True
             )
-            if status or outcome.end in STOPPED:
+            if status or has_ball or outcome.end in STOPPED:
                 break
     answers = _with_weightless_rows_in_order(answers, sample.weights == 0, gap, specs[0].sign)
     fits = [
