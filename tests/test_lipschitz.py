@@ -75,7 +75,7 @@ def test_what_cannot_keep_the_bound_says_so():
     assert "not computed under a lipschitz bound" in " ".join(fit.summary().split())
     for call in (
         fit.slope_ranges,
-        lambda: cnls.quantiles(X, Y, (0.4, 0.6), lipschitz=BOUND),
+        lambda: cnls.quantiles(X, Y, (0.4, 0.6), lipschitz=BOUND, solver="piqp"),
         lambda: require_ladder(fit.sample, fit.spec, 0),
         lambda: fit.predict(X, method="minimal"),
         lambda: cnls.abatement(cnls.fit(X[:, :2], Y, bads=X[:, 2], lipschitz=BOUND)),
