@@ -81,7 +81,9 @@ class InteriorPoint:
         can_untie = len(given.y) <= 2 * given.size and self.pairs is None
         is_plain = given.is_flat and len(given.groups) == 1 and not given.penalties
         can_split = is_plain and (can_untie or not needs_untying)
-        split = self.is_large and can_split and planes_can_rise(given)
+        # On a line, a bound on the slope makes the split form several times the slower.
+        is_bounded_line = given.x.shape[1] == 1 and given.rows.bound.any()
+        split = self.is_large and can_split and not is_bounded_line and planes_can_rise(given)
         yield self._fresh(split, split and needs_untying), QUICK
         for tactics in CAUTIOUS:
             yield self._fresh(split=False, untie=False), tactics
