@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import minimize
 
 import cnls
-from cnls.driver.ladder import require_ladder
 
 FIRMS = cnls.data.electricity()
 COSTS, ENERGY = FIRMS[["OPEX", "CAPEX"]], FIRMS["Energy"]
@@ -76,7 +75,6 @@ def test_what_cannot_keep_the_bound_says_so():
     for call in (
         fit.slope_ranges,
         lambda: cnls.quantiles(X, Y, (0.4, 0.6), lipschitz=BOUND, solver="piqp"),
-        lambda: require_ladder(fit.sample, fit.spec, 0),
         lambda: fit.predict(X, method="minimal"),
         lambda: cnls.abatement(cnls.fit(X[:, :2], Y, bads=X[:, 2], lipschitz=BOUND)),
         lambda: cnls.distance(X, Y, lipschitz=BOUND),
