@@ -25,7 +25,7 @@ from cnls.models import Spec
 from cnls.results.cautions import without_cautions
 
 FOLDS = 5
-BUNDLED = {
+BUNDLED: dict[str, dict[str, Any]] = {
     "electricity, cost": {
         "data": "electricity", "y": "TOTEX", "x": ["Energy", "Length", "Customers"],
         "shape": "convex",

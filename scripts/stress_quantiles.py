@@ -82,7 +82,7 @@ def second_opinion(case: Case) -> float | None:
     def in_each_plane(factors: Array) -> Any:
         return sparse.kron(sparse.eye_array(n), factors[None]) @ planes
 
-    equal = [(own + up - down, first.y)]
+    equal: list[tuple[Any, Any]] = [(own + up - down, first.y)]
     at_most = [(first.sign * (own - plane), 0.0) for plane in heights] + [(-up, 0.0), (-down, 0.0)]
     for p, slope in enumerate(np.eye(m + 1)[1:]):
         ends = ((slope, first.upper[p]), (-slope, -first.lower[p]))

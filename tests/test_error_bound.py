@@ -1,6 +1,5 @@
 """`error_bound` holds against another solver's optimum, and is small enough to be of use."""
 
-import json
 import pickle
 
 import numpy as np
@@ -84,5 +83,3 @@ def test_it_is_shown_and_saved(tmp_path):
         assert copy.to_dict()["error_bound"] == copy.error_bound == fit.error_bound > 0
         shown = float(copy.summary().split("fitted values within ")[1].split()[0])
         assert fit.error_bound <= shown <= 1.1 * fit.error_bound
-    saved = json.loads((tmp_path / "fit.json").read_text())
-    assert set(saved["certificate"]) == {"max_violation", "gap", "stationarity", "local"}

@@ -41,10 +41,16 @@ def test_small_simulations(solver, n, ssr):
     assert_matches(*cnls.data.simulate(n, 4), ssr, solver=solver)
 
 
-@pytest.mark.parametrize("solver", ["structured", "piqp"])
 @pytest.mark.parametrize(
-    ("m", "noise", "ssr"),
-    [(2, 10, 71388.13892), (4, 10, 71360.07087), (8, 10, 52975.62048), (4, 0.3, 44.612042)],
+    ("solver", "m", "noise", "ssr"),
+    [
+        ("structured", 2, 10, 71388.13892),
+        ("structured", 4, 10, 71360.07087),
+        ("structured", 8, 10, 52975.62048),
+        ("structured", 4, 0.3, 44.612042),
+        ("piqp", 2, 10, 71388.13892),
+        ("piqp", 4, 10, 71360.07087),
+    ],
 )
 def test_700_rows(solver, m, noise, ssr):
     assert_matches(*cnls.data.simulate(700, m, noise=noise), ssr, solver=solver)

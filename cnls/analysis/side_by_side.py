@@ -141,8 +141,8 @@ def comparison_for(
     results = list(dea) if isinstance(dea, list | tuple) else [dea]
     if not results or not all(isinstance(each, Dea) for each in results):
         raise InputError("dea takes a result of cnls.dea, a list of them or, beside a fit, True.")
-    sample = subject._sample if isinstance(subject, Dea) else subject.sample
-    for own in (each._sample for each in results):
+    sample = subject.sample
+    for own in (each.sample for each in results):
         pairs = product(own.x.T, (*sample.x.T, sample.y))
         if not any(np.array_equal(*pair) and np.ptp(pair[0]) > 0 for pair in pairs):
             raise InputError(

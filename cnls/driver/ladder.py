@@ -59,8 +59,8 @@ def fit_ladder(
                 break
     answers = _with_weightless_rows_in_order(answers, sample.weights == 0, gap, specs[0].sign)
     fits = [
-        Fit(sample, spec, *answer, status or outcome.end.value, certificate, run)
-        for spec, answer in zip(specs, answers, strict=True)
+        Fit(sample, spec, f, beta, delta, status or outcome.end.value, certificate, run)
+        for spec, (f, beta, delta) in zip(specs, answers, strict=True)
     ]
     return fits, outcome
 

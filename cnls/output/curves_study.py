@@ -1,5 +1,6 @@
 """Curves that do not cross, for a summary, a page or a workbook."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from cnls.output.study import ADDED, Study
@@ -7,6 +8,7 @@ from cnls.results.saved import as_json
 from cnls.results.tables import Columns
 
 
+@dataclass
 class CurvesStudy(Study):
     fit: Any  # a Quantiles
 

@@ -24,7 +24,7 @@ class DeaStudy:
 
     def columns(self) -> Columns:
         compared = columns_of(self.comparison) if self.comparison else {}
-        return beside_data(self.dea._sample, columns_of(self.dea) | compared)
+        return beside_data(self.dea.sample, columns_of(self.dea) | compared)
 
     def peer_columns(self) -> Columns:
         return self.dea._peer_columns()
@@ -33,7 +33,7 @@ class DeaStudy:
         return {"line": list(self.left_out), "reason": list(self.left_out.values())}
 
     def sheets(self) -> dict[str, Columns]:
-        return {"Units": with_index(self.dea._sample, self.columns()), "Peers": self.peer_columns()}
+        return {"Units": with_index(self.dea.sample, self.columns()), "Peers": self.peer_columns()}
 
     def to_dict(self) -> dict[str, Any]:
         return self.dea.to_dict()

@@ -11,6 +11,7 @@ from cnls.data.netputs import Netputs
 from cnls.data.sample import Floats
 from cnls.errors import InputError
 from cnls.models.distances import SPEC_KEYWORDS, DistanceModel, require_positive
+from cnls.models.problem.planes import lowest_plane
 from cnls.models.problem.radial import frontier_factors
 from cnls.models.spec import Spec
 from cnls.models.terms.direction import standardised_steps
@@ -220,7 +221,8 @@ class Distance(Recorded):
     def _residuals_at(self, x: Floats, z: Floats) -> Floats:
         model, effect = self._model, z @ np.asarray(self.delta)
         if model.direction is not None:
-            return -self._record._envelope(x) - effect
+            planes = np.asarray(self._record.alpha), np.asarray(self._record.beta)
+            return -lowest_plane(*planes, x)[0] - effect
         moved, worth = model.moved, self._prices * self.sample.x
         intercepts = np.asarray(self._record.f) * worth[:, moved].sum(1) - worth[:, ~moved].sum(1)
         factors = frontier_factors(

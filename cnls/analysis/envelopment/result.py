@@ -60,28 +60,28 @@ class Dea(Presentable):
         """For each unit, a dict from each of its peers to that peer's share, lambda."""
         labels = _labels(self._model.against.sample)
         mixes = [{labels[peer]: share for peer, share in mix} for mix in self._mixes]
-        if self._sample.index is None:
+        if self.sample.index is None:
             return mixes
         import pandas as pd
 
-        return pd.Series(mixes, index=self._sample.index, name="peers")
+        return pd.Series(mixes, index=self.sample.index, name="peers")
 
     @property
     def targets(self) -> Any:
         """The point of the frontier that each unit's peers make."""
-        return self._labelled(self._targets, self._sample.x_names)
+        return self._labelled(self._targets, self.sample.x_names)
 
     @property
     def slacks(self) -> Any:
         """The input still to save and the output still to gain, once the score is applied."""
-        return self._labelled(self._slacks, self._sample.x_names)
+        return self._labelled(self._slacks, self.sample.x_names)
 
     @property
     def weights(self) -> Any:
         """The prices that prove each score: no reference unit's outputs are worth more than its
         inputs and bads plus the intercept. None for FDH, whose frontier has no such planes."""
         prices = self._if_feasible(self._answers.prices[:, :-1] / np.abs(self._model.scales))
-        return self._labelled(prices, self._sample.x_names) if self._model.convex else None
+        return self._labelled(prices, self.sample.x_names) if self._model.convex else None
 
     @property
     def intercepts(self) -> Any:
@@ -92,7 +92,7 @@ class Dea(Presentable):
     @property
     def infeasible(self) -> list[Any]:
         """The units that no score takes to the frontier of their reference units."""
-        labels = _labels(self._sample)
+        labels = _labels(self.sample)
         return [labels[unit] for unit in np.flatnonzero(np.isnan(self._steps))]
 
     @property
@@ -107,19 +107,20 @@ class Dea(Presentable):
         )
 
     @property
-    def _sample(self) -> Sample:
+    def sample(self) -> Sample:
+        """The units' data, with the columns of `targets` as `x`."""
         return self._model.units.sample
 
     @cached_property
     def _names(self) -> list[str]:
-        return _distinct_names(self._sample)
+        return _distinct_names(self.sample)
 
     @cached_property
     def _peer_names(self) -> list[str]:
         return _distinct_names(self._model.against.sample)
 
     def _labelled(self, values: Floats, names: Any) -> Any:
-        return labelled(values, self._sample.index, names)
+        return labelled(values, self.sample.index, names)
 
     def _if_feasible(self, table: Floats) -> Floats:
         return np.where(np.isnan(self._steps)[:, None], np.nan, table)
@@ -136,7 +137,7 @@ class Dea(Presentable):
 
     @cached_property
     def _slacks(self) -> Floats:
-        own, signs = self._sample.x, self._model.units.signs
+        own, signs = self.sample.x, self._model.units.signs
         programmes = self._model.programmes()
         moved = self._steps[:, None] * programmes.directions[:, :-1] * np.abs(self._model.scales)
         slacks = (signs * (own - self._targets) - moved) * programmes.senses[:-1]
@@ -164,16 +165,14 @@ class Dea(Presentable):
     def _columns(self) -> Columns:
         columns = {"score": np.asarray(self.scores), "rank": whole(np.asarray(self.rank))}
         for kind, table in self._tables().items():
-            columns |= {
-                f"{kind}_{name}": table[:, p] for p, name in enumerate(self._sample.x_names)
-            }
+            columns |= {f"{kind}_{name}": table[:, p] for p, name in enumerate(self.sample.x_names)}
         return columns | ({"intercept": np.asarray(self.intercepts)} if self._model.convex else {})
 
     def to_frame(self) -> Any:
         """Return a DataFrame of each unit's score, rank, slacks, targets and weights."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns(), index=self._sample.index)
+        return pd.DataFrame(self._columns(), index=self.sample.index)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model and each unit's figures as plain data. Units go by their place."""
@@ -182,7 +181,7 @@ class Dea(Presentable):
         return {
             **{name: getattr(model, name) for name in choices},
             "direction": None if model.direction is None else model.direction.tolist(),
-            "n": self._sample.n,
+            "n": self.sample.n,
             "x": list(units.names("x")),
             "bads": list(units.names("b")),
             "y": list(units.names("y")),
@@ -215,7 +214,7 @@ class Dea(Presentable):
         for label, part in (("Inputs", "x"), ("Outputs", "y"), ("Bads", "b")):
             rows += [(label, ", ".join(names)) for names in [model.units.names(part)] if names]
         if model.direction is not None:
-            pairs = zip(self._sample.x_names, model.direction, strict=True)
+            pairs = zip(self.sample.x_names, model.direction, strict=True)
             rows.append(("Direction", ", ".join(f"{name} {g:.5g}" for name, g in pairs)))
         scored = np.flatnonzero(~np.isnan(steps))
         counts = {
@@ -252,7 +251,7 @@ class Dea(Presentable):
         return Section("Most frequent peers", rows, ("", "units"))
 
     def __repr__(self) -> str:
-        return f"<{self._in_words()}, {self._sample.n} units>"
+        return f"<{self._in_words()}, {self.sample.n} units>"
 
 
 def _distinct_names(sample: Sample) -> list[str]:
