@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from test_terms import NonDecreasing, NonIncreasing, Ratio, trial_terms  # noqa: F401
 
 import cnls
 from cnls.results import mixes
@@ -15,8 +14,8 @@ OPTIONS = [
     {"slope_bound": 0.7},
     {"returns": "constant"},
     {"returns": "constant", "monotone": "none"},
-    {"returns": NonIncreasing.choice},
-    {"returns": NonDecreasing.choice},
+    {"returns": "non-increasing"},
+    {"returns": "non-decreasing"},
 ]
 
 
@@ -49,7 +48,7 @@ def test_every_plane_row_is_obeyed(m, shape, options):
 
 def test_a_row_that_joins_two_slopes():
     x, y, points = problem(2)
-    check(cnls.fit(x, y, returns=Ratio.choice, slope_bound=[9, 9], solver="piqp"), points)
+    check(cnls.fit(x, y, slope_ratios={(0, 1): (0.5, 2)}, solver="piqp"), points)
 
 
 @pytest.mark.parametrize("monotone", ["increasing", "none"])
