@@ -301,6 +301,22 @@ def passes(tally: Counter[str]) -> bool:
     return not tally["WRONG"] and certified >= CERTIFIED_SHARE * accepted > 0
 
 
+def sweep(check_seed: Callable[[int, str], tuple[str, str]], manual: str, count: int) -> int:
+    """Run the command line of another model's stress script, and return its exit status."""
+    parser = argparse.ArgumentParser(description=manual)
+    parser.add_argument("--count", type=int, default=count)
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--solver", default="auto")
+    given, counts = parser.parse_args(), Counter[str]()
+    for seed in range(given.first, given.first + given.count):
+        verdict, reason = check_seed(seed, given.solver)
+        counts[verdict] += 1
+        if verdict in ("WRONG", "uncertified"):
+            print(f"{verdict}: seed {seed}: {reason}", flush=True)
+    print(dict(counts))
+    return 0 if passes(counts) else 1
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=2000, help="how many problems")

@@ -6,9 +6,7 @@ That model has a variable for every row and a constraint for every comparable pa
 straight to Clarabel. Exits with status 1 as stress.py does.
 """
 
-import argparse
 import sys
-from collections import Counter
 from typing import Any
 
 import clarabel
@@ -105,20 +103,5 @@ def check(seed: int, solver: str = "auto") -> tuple[str, str]:
     return judge(x, y, f - np.log(unit) if logs else f / unit - level, keywords)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=300)
-    parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--solver", default="auto")
-    given, counts = parser.parse_args(), Counter[str]()
-    for seed in range(given.first, given.first + given.count):
-        verdict, reason = check(seed, given.solver)
-        counts[verdict] += 1
-        if verdict in ("WRONG", "uncertified"):
-            print(f"{verdict}: seed {seed}: {reason}", flush=True)
-    print(dict(counts))
-    return 0 if stress.passes(counts) else 1
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(stress.sweep(check, __doc__, count=300))

@@ -6,9 +6,7 @@ cnls gets the data in wild units. The second opinion is stated here, in intercep
 pairs, and shares no code with cnls. Exits with status 1 as stress.py does.
 """
 
-import argparse
 import sys
-from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -153,20 +151,5 @@ def check(seed: int, solver: str = "auto") -> tuple[str, str]:
     return judge(case, [Point(k.f / y_unit, k.beta / slope_unit, k.delta) for k in curves.fits])
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=100)
-    parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--solver", default="auto")
-    given, counts = parser.parse_args(), Counter[str]()
-    for seed in range(given.first, given.first + given.count):
-        verdict, reason = check(seed, given.solver)
-        counts[verdict] += 1
-        if verdict in ("WRONG", "uncertified"):
-            print(f"{verdict}: seed {seed}: {reason}", flush=True)
-    print(dict(counts))
-    return 0 if stress.passes(counts) else 1
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(stress.sweep(check, __doc__, count=100))
