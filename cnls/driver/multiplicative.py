@@ -85,11 +85,7 @@ class _Descent:
 
     def _target(self, around: Floats) -> Solution | None:
         """Return the optimum of the damped linearisation, and keep it if it is the best so far."""
-        linear = self.problem.linearised(around)
-        if self.damping:
-            pull = self.damping * self.problem.site_weights / around**2
-            linear = replace(linear, damping=pull, anchor=around)
-        self.outcome = self.solve(linear)
+        self.outcome = self.solve(self.problem.linearised(around, self.damping))
         if self.outcome.solution is None or not self._solved:
             return None
         target = repaired(self.problem, self.outcome.solution)

@@ -116,11 +116,7 @@ def _descend(
     around = replace(around, f=np.full(problem.size, -float(problem.side)))
     least, damping, last_move, idle = np.inf, 0.0, np.zeros(problem.size), 0
     for _ in range(MAX_STEPS):
-        linear = problem.at(around).linearised(around.f)
-        if damping:
-            pull = damping * problem.site_weights / around.f**2
-            linear = replace(linear, damping=pull, anchor=around.f)
-        outcome = solve(linear)
+        outcome = solve(problem.at(around).linearised(around.f, damping))
         if outcome.solution is None:
             break
         point = replace(outcome.solution, beta=np.clip(outcome.solution.beta, *problem.limits))

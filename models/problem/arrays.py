@@ -267,14 +267,19 @@ class Problem:
         each = (penalty.values(self.spec.sign * beta) for penalty in self.penalties)
         return sum(each, np.zeros(len(beta)))
 
-    def linearised(self, f: Floats) -> "Problem":
-        """Return the additive problem that matches this multiplicative one to first order at f."""
+    def linearised(self, f: Floats, damping: float = 0.0) -> "Problem":
+        """Return the additive problem that matches this multiplicative one to first order at f.
+
+        `damping` is the weight of a pull toward f, on the relative size of a move.
+        """
         level = np.maximum(self.gain * f[self.site], 1e-100)
         return replace(
             self,
             y=np.log(self.y / level) + 1,
             gain=self.gain / level,
             spec=replace(self.spec, error="additive"),
+            damping=damping * self.site_weights / f**2 if damping else None,
+            anchor=f if damping else None,
             linearises=self,
         )
 

@@ -14,6 +14,7 @@ def steepest_pairs(
     A plane gets the `count` pairs with the largest violation per unit of distance.
     """
     places, worst, found = problem.places, np.zeros(problem.size), []
+    norms = (places**2).sum(axis=1)
     for block, violations in problem.violation_blocks(f, beta):
         np.fill_diagonal(violations[:, block], 0)
         worst[block] = violations.max(axis=1)
@@ -21,8 +22,7 @@ def steepest_pairs(
         violations[known[1][inside] - block.start, known[0][inside]] = 0
         rows = np.flatnonzero(violations.max(axis=1) > allowed[block])
         planes, violations = rows + block.start, violations[rows]
-        squares = (places**2).sum(axis=1)
-        squares = squares[planes, None] + squares - 2 * places[planes] @ places.T
+        squares = norms[planes, None] + norms - 2 * places[planes] @ places.T
         scores = violations**2 / np.maximum(squares, 1e-12) * (violations > allowed[planes, None])
         for _ in range(count):
             best = np.arange(len(planes)), scores.argmax(axis=1)
